@@ -1,0 +1,39 @@
+"""The errors that specdse raises on purpose. Each message is one line that names the cause."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from specdse.framework.solution import Solution
+
+
+class SpecdseError(Exception):
+    """Base of every error below."""
+
+
+class InputError(SpecdseError, ValueError):
+    """A parameter, graph, plugin or file that cannot be used as given."""
+
+
+class ResolutionError(SpecdseError):
+    """A quantity was asked for where the solution has no support or no resolution."""
+
+
+class IntegrationError(SpecdseError):
+    """A diagram could not be integrated."""
+
+
+class NotNormalError(SpecdseError):
+    """The state lies past an instability, so it has no normal-phase solution."""
+
+
+class ConvergenceError(SpecdseError):
+    """The iteration did not converge. `last` is the last iterate, marked as unconverged."""
+
+    def __init__(self, message: str, last: Solution) -> None:
+        super().__init__(message)
+        self.last = last
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.last)

@@ -1,0 +1,69 @@
+"""What the solver asks of an integration method."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
+
+from specdse.framework.accuracy import Accuracy, accuracy_level
+from specdse.framework.diagram import Diagram
+from specdse.framework.errors import InputError
+from specdse.framework.model import Model
+from specdse.framework.propagator import Propagator
+from specdse.framework.spectral import SpectralRep
+
+
+class Plan(ABC):
+    """An integrator's grids and sample counts for one stage of one solve.
+
+    The chemical potentials may drift a little between calls, so each call is given its model.
+    """
+
+    @abstractmethod
+    def integrate(self, diagram: Diagram, model: Model, lines: Sequence[Propagator]) -> SpectralRep:
+        """The renormalised diagram, prefactor included; `lines[i]` runs on `diagram.lines[i]`."""
+
+    @abstractmethod
+    def density(self, propagator: Propagator) -> float:
+        """The integral of rho n over all frequencies and momenta."""
+
+
+class Integrator(ABC):
+    """Turns a diagram, its kernel and its propagators into a `SpectralRep`.
+
+    The solver converges the equations in stages of growing resolution, and takes the error
+    from the difference between the last two, and from the noise of a `stochastic` integrator.
+    """
+
+    name: ClassVar[str]
+    stochastic: ClassVar[bool] = False
+
+    @abstractmethod
+    def accepts(self, diagram: Diagram) -> bool:
+        """Whether this integrator can evaluate `diagram`."""
+
+    @abstractmethod
+    def plan(self, model: Model, accuracy: Accuracy, stage: int) -> Plan | None:
+        """The plan for stage 0, 1, ..., or None if no finer one is affordable."""
+
+    def integrate(
+        self,
+        diagram: Diagram,
+        model: Model,
+        dressed: Mapping[str, Propagator] | None = None,
+        accuracy: str = "standard",
+    ) -> SpectralRep:
+        """One diagram outside a solve. Fields that `dressed` lacks are bare."""
+        plan = self.plan(model, accuracy_level(accuracy), 1) if self.accepts(diagram) else None
+        if plan is None:
+            raise InputError(f"the {self.name} integrator cannot evaluate {diagram.name!r}")
+        return plan.integrate(diagram, model, line_propagators(diagram, model, dressed or {}))
+
+
+def line_propagators(
+    diagram: Diagram, model: Model, dressed: Mapping[str, Propagator]
+) -> list[Propagator]:
+    """The propagator that runs on each line of `diagram`."""
+    return [
+        dressed[line.field] if line.dressed and line.field in dressed else model.bare(line.field)
+        for line in diagram.lines
+    ]

@@ -1,0 +1,97 @@
+"""The immutable result of a solve."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from specdse.framework.errors import ConvergenceError, InputError
+from specdse.framework.estimate import with_error
+from specdse.framework.model import Model
+from specdse.framework.propagator import Propagator
+from specdse.framework.truncation import Truncation
+
+
+@attrs.frozen
+class Iteration:
+    """One sweep of the solver.
+
+    `residual` is the largest relative change of a self-energy or parameter, to be brought below
+    `tolerance`. `spectral_change` is the paper's measure: the largest over k of the integral of
+    |rho_i - rho_(i-1)|. `gap` is the smallest static inverse propagator of a boson, or infinity.
+    """
+
+    number: int
+    stage: int
+    residual: float
+    tolerance: float
+    spectral_change: float
+    gap: float
+    seconds: float
+
+
+@attrs.frozen(repr=False)
+class Solution:
+    """Propagators and densities with their inputs, history and errors. Index it by field name.
+
+    `replicas` are the same solution as displaced by each source of error: a coarser stage, or
+    Monte Carlo noise. `estimate` turns them into the error of any quantity. `precision` is the
+    relative error that they cannot show, from stopping the iteration.
+    """
+
+    model: Model
+    truncation: Truncation
+    propagators: Mapping[str, Propagator]
+    densities: Mapping[str, float]
+    converged: bool = False
+    accuracy: str = "standard"
+    integrator: str = "auto"
+    seed: int | None = None
+    history: tuple[Iteration, ...] = ()
+    replicas: tuple[Solution, ...] = ()
+    precision: float = 0.0
+    real_axis_error: float = 0.0
+    _unconverged_accepted: bool = attrs.field(default=False, eq=False)
+
+    def __getitem__(self, field: str) -> Propagator:
+        if field not in self.propagators:
+            known = ", ".join(self.propagators)
+            raise InputError(f"the solution has no field {field!r}; it has {known}")
+        return self.propagators[field]
+
+    @property
+    def iterations(self) -> int:
+        """The number of sweeps made."""
+        return len(self.history)
+
+    def accept_unconverged(self) -> Solution:
+        """A copy whose observables can be evaluated although it has not converged."""
+        return attrs.evolve(self, unconverged_accepted=True)
+
+    def estimate(self, quantity: Callable[[Solution], ArrayLike]) -> Any:
+        """`quantity(self)` with its error, as an `Estimate` or an `EstimateArray`."""
+        if not (self.converged or self._unconverged_accepted):
+            raise ConvergenceError(
+                "the solution has not converged; resume it, or opt in with accept_unconverged()",
+                self,
+            )
+        value = np.asarray(quantity(self))
+        variance = (self.precision * abs(value)) ** 2
+        for replica in self.replicas:
+            displaced = np.asarray(quantity(replica.accept_unconverged()))
+            variance = variance + abs(displaced - value) ** 2
+        return with_error(value, np.sqrt(variance))
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = True) -> None:
+        """Write an HDF5 file atomically."""
+        raise NotImplementedError
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Solution:
+        """Read a file written by `save`."""
+        raise NotImplementedError

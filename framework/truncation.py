@@ -1,0 +1,49 @@
+"""Which diagrams make each self-energy."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar, Protocol
+
+from specdse.framework.diagram import Diagram
+from specdse.framework.model import Model
+from specdse.framework.spectral import SpectralRep, combine
+
+
+class Sweep(Protocol):
+    """What a truncation may ask of the current iterate."""
+
+    @property
+    def model(self) -> Model:
+        """The model being solved."""
+
+    def integrate(self, diagram: Diagram) -> SpectralRep:
+        """The value of `diagram` on the current propagators."""
+
+    def density(self, field: str) -> float:
+        """The current density of `field`."""
+
+
+class Truncation(ABC):
+    """A closed set of Dyson-Schwinger equations. A subclass needs only `diagrams`."""
+
+    name: ClassVar[str] = ""
+
+    @abstractmethod
+    def diagrams(self, model: Model) -> Sequence[Diagram]:
+        """Every diagram that the self-energies use."""
+
+    def dressed_fields(self, model: Model) -> Sequence[str]:
+        """The fields that get a self-energy: by default the external field of each diagram."""
+        externals = (diagram.external for diagram in self.diagrams(model))
+        return tuple(dict.fromkeys(name for name in externals if name is not None))
+
+    def self_energy(self, field: str, sweep: Sweep) -> SpectralRep:
+        """The self-energy of `field`: by default the sum of the diagrams that end in it."""
+        diagrams = [d for d in self.diagrams(sweep.model) if d.external == field]
+        return combine([1.0] * len(diagrams), map(sweep.integrate, diagrams))
+
+    @property
+    def label(self) -> str:
+        """The name under which the truncation is shown and stored."""
+        # A subclass is another truncation, so it does not inherit its parent's name.
+        return vars(type(self)).get("name") or type(self).__name__
