@@ -1,0 +1,49 @@
+"""The table of commands. Each imports the numerics inside its function, to keep --help quick."""
+
+import sys
+from collections.abc import Callable, Sequence
+from typing import Annotated
+
+import typer
+
+from specdse.cli.failure import exit_status
+from specdse.cli.listing import list_plugins
+
+COMMANDS: dict[str, Callable[..., None]] = {
+    "list": list_plugins,
+}
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"specdse {version('specdse')}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Real-frequency many-body physics from spectral Dyson-Schwinger equations.
+
+    Start with: specdse solve --beta-mu 0.13 --output unitary.h5
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command with `arguments` (by default the process's) and return its exit status."""
+    app = typer.Typer(
+        add_completion=False,
+        callback=_root,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    for name, command in COMMANDS.items():
+        app.command(name)(command)
+    words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    return exit_status(lambda: app(words, prog_name="specdse", standalone_mode=False))

@@ -1,0 +1,118 @@
+"""Where parallel work runs: local processes or a Dask cluster, behind one `Executor`."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import contextmanager
+from typing import Any, ParamSpec, TypeVar
+
+from specdse.framework.errors import InputError
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+# More local processes than any one machine has cores is a typing error.
+MAX_WORKERS = 1024
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "BLIS_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+_CONNECT_SECONDS = 10
+_ORPHAN_CHECK_SECONDS = 0.5
+
+
+def worker_count(workers: int | None = None) -> int:
+    """`workers` checked, or by default the cores that this process is allowed to use."""
+    if workers is None:
+        import loky
+
+        return int(loky.cpu_count())
+    if isinstance(workers, bool) or not isinstance(workers, int) or not 1 <= workers <= MAX_WORKERS:
+        raise InputError(f"workers must be a whole number from 1 to {MAX_WORKERS}, not {workers!r}")
+    return workers
+
+
+class LocalExecutor(Executor):
+    """Worker processes of one thread each, started when the first task comes.
+
+    Classes from a script or a notebook travel by value, and a script needs no `__main__` guard.
+    If a worker dies, the tasks under way fail and later ones get new workers.
+    """
+
+    def __init__(self, workers: int | None = None) -> None:
+        self.workers = worker_count(workers)
+        self._pool: Any = None
+
+    def submit(self, fn: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> Future[T]:
+        self._pool = self._pool or self._new_pool()
+        try:
+            future: Future[T] = self._pool.submit(fn, *args, **kwargs)
+        except BrokenExecutor:
+            self._pool = self._new_pool()
+            future = self._pool.submit(fn, *args, **kwargs)
+        return future
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(wait=wait, kill_workers=cancel_futures)
+            self._pool = None
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        self.shutdown(cancel_futures=kind is not None)
+
+    def _new_pool(self) -> Any:
+        import loky
+
+        return loky.ProcessPoolExecutor(
+            self.workers,
+            initializer=_serve,
+            initargs=(os.getpid(),),
+            env=dict.fromkeys(_THREAD_VARIABLES, "1"),
+        )
+
+
+def _serve(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end when the parent is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(_ORPHAN_CHECK_SECONDS)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def open_executor(
+    workers: int | None = None, scheduler: str | None = None
+) -> Iterator[Executor | None]:
+    """The Dask cluster at `scheduler`, or else local `workers`. None means this process alone."""
+    if scheduler is not None:
+        if workers is not None:
+            raise InputError("give workers or a scheduler, not both: a cluster has its own workers")
+        with _connect(scheduler) as client:
+            yield client.get_executor(pure=False)
+    elif worker_count(workers) == 1:
+        yield None
+    else:
+        with LocalExecutor(workers) as executor:
+            yield executor
+
+
+def _connect(scheduler: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("a scheduler needs Dask: pip install 'specdse[dask]'") from None
+    try:
+        return Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None

@@ -1,0 +1,122 @@
+"""Models and truncations by installed name, as `module:Class` or as `file.py:Class`."""
+
+import importlib
+import inspect
+import runpy
+import sys
+import traceback
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
+from typing import Any
+
+from specdse.framework.errors import InputError
+from specdse.framework.model import Model
+from specdse.framework.text import match_name
+from specdse.framework.truncation import Truncation
+
+Base = type[Model] | type[Truncation]
+
+
+def installed(base: Base) -> dict[str, EntryPoint]:
+    """The entry points of all models or of all truncations, by name. None is imported."""
+    points = entry_points(group=f"specdse.{base.__name__.lower()}s")
+    # Built-in names come last, so that no other package can take one over.
+    ranked = sorted(points, key=lambda point: point.value.startswith("specdse."))
+    return dict(sorted({point.name: point for point in ranked}.items()))
+
+
+def find_class(name: str, base: Base) -> type[Any]:
+    """The complete subclass of `base` that `name` stands for."""
+    kind = base.__name__.lower()
+    if ":" in name:
+        source, _, attribute = name.rpartition(":")
+        with _blaming(f"the {kind} {name} failed to import"):
+            names = _run_file(source) if source.endswith(".py") else _import(source)
+        if attribute not in names:
+            raise InputError(f"{source} has no class {attribute!r}; {_offer(names, base)}")
+        found = names[attribute]
+    elif name.endswith(".py"):
+        raise InputError(f"name the {kind}'s class too, as in {name}:MyClass")
+    else:
+        points = installed(base)
+        point = points[match_name(name, points, kind)]
+        with _blaming(f"the {kind} {point.name} ({point.value}) failed to import"):
+            found = point.load()
+    if not (isinstance(found, type) and issubclass(found, base)):
+        label = getattr(found, "__name__", name)
+        raise InputError(f"{label} is not a subclass of specdse.framework.{base.__name__}")
+    if inspect.isabstract(found):
+        missing = ", ".join(sorted(found.__abstractmethods__))
+        raise InputError(f"the {kind} {found.__name__} lacks the method {missing}")
+    return found
+
+
+def load_truncation(name: str, model: Model | None = None) -> Truncation:
+    """The truncation that `name` stands for, checked against the fields of `model` if given."""
+    found = find_class(name, Truncation)
+    with _blaming(f"the truncation {found.__name__} cannot be used"):
+        truncation: Truncation = found()
+        if model is not None:
+            for diagram in truncation.diagrams(model):
+                for line in diagram.lines:
+                    model.field(line.field)
+            for field in truncation.dressed_fields(model):
+                model.field(field)
+    return truncation
+
+
+def load_model(name: str, parameters: Mapping[str, Any]) -> Model:
+    """The model that `name` stands for, made with `parameters`."""
+    return make_model(find_class(name, Model), parameters)
+
+
+def make_model(model_class: type[Model], parameters: Mapping[str, Any]) -> Model:
+    """`model_class(**parameters)`, with a one-line error if it or its declarations fail."""
+    with _blaming(f"the model {model_class.__name__} cannot be used"):
+        model = model_class(**parameters)
+        for vertex in model.vertices:
+            for field in (*vertex.creates, *vertex.annihilates):
+                model.field(field)
+    return model
+
+
+@contextmanager
+def _blaming(message: str) -> Iterator[None]:
+    """Turn whatever a plugin's own code raises into one line that says where it happened."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{message}: {error}") from error
+    except (Exception, SystemExit) as error:
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        ours = frame.filename == __file__ or frame.filename.startswith("<")
+        where = "" if ours else f" ({Path(frame.filename).name}, line {frame.lineno})"
+        raise InputError(f"{message}: {type(error).__name__}: {error}{where}") from error
+
+
+def _run_file(source: str) -> Mapping[str, Any]:
+    path = Path(source).expanduser()
+    if not path.is_file():
+        raise InputError(f"there is no file {source}")
+    _make_importable(path.resolve().parent)
+    # No module of this name remains, so cloudpickle sends the classes to workers by value.
+    return runpy.run_path(str(path), run_name=f"<{path.stem}>")
+
+
+def _import(module: str) -> Mapping[str, Any]:
+    _make_importable(Path.cwd())
+    return vars(importlib.import_module(module))
+
+
+def _make_importable(directory: Path) -> None:
+    """Let a plugin import its neighbours, as a script can."""
+    if str(directory) not in sys.path:
+        sys.path.append(str(directory))
+
+
+def _offer(names: Mapping[str, Any], base: Base) -> str:
+    classes = {name: value for name, value in names.items() if isinstance(value, type)}
+    fitting = [name for name, value in classes.items() if base in value.__mro__[1:]]
+    return f"it has {', '.join(fitting)}" if fitting else f"it defines no {base.__name__}"
