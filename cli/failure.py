@@ -1,7 +1,10 @@
 """The one place where an error becomes one line on standard error and an exit status."""
 
+import signal
 import sys
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 
 import typer
 
@@ -17,7 +20,8 @@ _UsageError: type[Exception] = typer.BadParameter.__mro__[1]
 def exit_status(command: Callable[[], int | None]) -> int:
     """Run `command`. An error that is not listed here is a bug, and keeps its traceback."""
     try:
-        return command() or 0
+        with _as_a_command():
+            return command() or 0
     except KeyboardInterrupt:
         return INTERRUPTED
     except _UsageError as error:
@@ -38,6 +42,23 @@ def exit_status(command: Callable[[], int | None]) -> int:
         raise
 
 
+def note(message: str) -> None:
+    """One line for the user on standard error."""
+    print("specdse:", " ".join(message.split()), file=sys.stderr)
+
+
+@contextmanager
+def _as_a_command() -> Iterator[None]:
+    """Show a warning as one line, and take a batch system's request to end as Ctrl-C."""
+    with warnings.catch_warnings(), ExitStack() as restore:
+        warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
+        # Only the main thread may handle signals.
+        with suppress(ValueError):
+            before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            restore.callback(signal.signal, signal.SIGTERM, before)
+        yield
+
+
 def _report(message: str, status: int) -> int:
-    print("specdse: error:", " ".join(message.split()), file=sys.stderr)
+    note(f"error: {message}")
     return status

@@ -1,5 +1,6 @@
 """Where parallel work runs: local processes or a Dask cluster, behind one `Executor`."""
 
+import functools
 import os
 import signal
 import threading
@@ -46,16 +47,22 @@ class LocalExecutor(Executor):
     """
 
     def __init__(self, workers: int | None = None) -> None:
-        self.workers = worker_count(workers)
+        self._asked = None if workers is None else worker_count(workers)
         self._pool: Any = None
+
+    @functools.cached_property
+    def workers(self) -> int:
+        """The number of processes."""
+        return worker_count(self._asked)
 
     def submit(self, fn: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> Future[T]:
         self._pool = self._pool or self._new_pool()
-        try:
-            future: Future[T] = self._pool.submit(fn, *args, **kwargs)
-        except BrokenExecutor:
-            self._pool = self._new_pool()
-            future = self._pool.submit(fn, *args, **kwargs)
+        with _interrupts_deferred():
+            try:
+                future: Future[T] = self._pool.submit(fn, *args, **kwargs)
+            except BrokenExecutor:
+                self._pool = self._new_pool()
+                future = self._pool.submit(fn, *args, **kwargs)
         return future
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
@@ -75,6 +82,23 @@ class LocalExecutor(Executor):
             initargs=(os.getpid(),),
             env=dict.fromkeys(_THREAD_VARIABLES, "1"),
         )
+
+
+@contextmanager
+def _interrupts_deferred() -> Iterator[None]:
+    """Hold back Ctrl-C. A worker started meanwhile inherits that, until `_serve` ignores it."""
+    if os.name != "posix":
+        yield
+        return
+    # The tracker's first start unblocks signals, so it must not happen inside the block.
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _serve(parent: int) -> None:
@@ -100,11 +124,24 @@ def open_executor(
             raise InputError("give workers or a scheduler, not both: a cluster has its own workers")
         with _connect(scheduler) as client:
             yield client.get_executor(pure=False)
-    elif worker_count(workers) == 1:
-        yield None
+    elif workers == 1:
+        from threadpoolctl import threadpool_limits
+
+        with threadpool_limits(1):
+            yield None
     else:
         with LocalExecutor(workers) as executor:
             yield executor
+
+
+def capacity(executor: Executor) -> int:
+    """How many tasks `executor` can run at once, as of now: a cluster may grow or shrink."""
+    if isinstance(executor, LocalExecutor):
+        return executor.workers
+    # The Executor interface does not tell, so ask Dask's and the standard library's directly.
+    if client := getattr(executor, "_client", None):
+        return max(sum(client.nthreads().values()), 1)
+    return getattr(executor, "_max_workers", None) or worker_count()
 
 
 def _connect(scheduler: str) -> Any:

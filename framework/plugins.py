@@ -58,13 +58,15 @@ def load_truncation(name: str, model: Model | None = None) -> Truncation:
     found = find_class(name, Truncation)
     with _blaming(f"the truncation {found.__name__} cannot be used"):
         truncation: Truncation = found()
-        if model is not None:
-            for diagram in truncation.diagrams(model):
-                for line in diagram.lines:
-                    model.field(line.field)
-            for field in truncation.dressed_fields(model):
-                model.field(field)
+    if model is not None:
+        check_truncation(truncation, model)
     return truncation
+
+
+def check_truncation(truncation: Truncation, model: Model) -> None:
+    """Refuse, in one line, a truncation whose diagrams cannot be made or do not fit `model`."""
+    with _blaming(f"the truncation {type(truncation).__name__} cannot be used", own_words=True):
+        truncation.checked_diagrams(model)
 
 
 def load_model(name: str, parameters: Mapping[str, Any]) -> Model:
@@ -83,11 +85,16 @@ def make_model(model_class: type[Model], parameters: Mapping[str, Any]) -> Model
 
 
 @contextmanager
-def _blaming(message: str) -> Iterator[None]:
-    """Turn whatever a plugin's own code raises into one line that says where it happened."""
+def _blaming(message: str, *, own_words: bool = False) -> Iterator[None]:
+    """Turn whatever a plugin's own code raises into one line that says where it happened.
+
+    With `own_words`, an `InputError` is clear enough as it is.
+    """
     try:
         yield
     except InputError as error:
+        if own_words:
+            raise
         raise InputError(f"{message}: {error}") from error
     except (Exception, SystemExit) as error:
         frame = traceback.extract_tb(error.__traceback__)[-1]

@@ -10,10 +10,12 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from specdse.framework import display
 from specdse.framework.errors import ConvergenceError, InputError
 from specdse.framework.estimate import with_error
 from specdse.framework.model import Model
 from specdse.framework.propagator import Propagator
+from specdse.framework.target import Target
 from specdse.framework.truncation import Truncation
 
 
@@ -41,7 +43,8 @@ class Solution:
 
     `replicas` are the same solution as displaced by each source of error: a coarser stage, or
     Monte Carlo noise. `estimate` turns them into the error of any quantity. `precision` is the
-    relative error that they cannot show, from stopping the iteration.
+    relative error that they cannot show, from stopping the iteration. `target` is what fixed the
+    model's parameters, if they were not given.
     """
 
     model: Model
@@ -56,6 +59,7 @@ class Solution:
     replicas: tuple[Solution, ...] = ()
     precision: float = 0.0
     real_axis_error: float = 0.0
+    target: Target | None = None
     _unconverged_accepted: bool = attrs.field(default=False, eq=False)
 
     def __getitem__(self, field: str) -> Propagator:
@@ -63,6 +67,12 @@ class Solution:
             known = ", ".join(self.propagators)
             raise InputError(f"the solution has no field {field!r}; it has {known}")
         return self.propagators[field]
+
+    def __repr__(self) -> str:
+        return display.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self)
 
     @property
     def iterations(self) -> int:
@@ -88,10 +98,14 @@ class Solution:
         return with_error(value, np.sqrt(variance))
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = True) -> None:
-        """Write an HDF5 file atomically."""
-        raise NotImplementedError
+        """Write an HDF5 file atomically. It replaces `path` unless `overwrite` is false."""
+        from specdse.framework.storage.solutions import write_solution
+
+        write_solution(self, path, overwrite=overwrite)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Solution:
-        """Read a file written by `save`."""
-        raise NotImplementedError
+        """Read a file written by `save`. Nothing that the file names is imported or run."""
+        from specdse.framework.storage.solutions import read_solution
+
+        return read_solution(path)

@@ -73,6 +73,11 @@ def parse_number(text: str) -> float | None:
     return float(plain.lower().replace("d", "e")) if _NUMBER.fullmatch(plain) else None
 
 
+def csv_text(text: str) -> str:
+    """`text` for a CSV cell, marked where a spreadsheet would run it as a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
 def match_name(name: str, known: Iterable[str], what: str) -> str:
     """The one of `known` that `name` means, whatever its letter case, hyphens and underscores."""
     choices = list(known)

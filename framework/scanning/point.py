@@ -1,0 +1,72 @@
+"""The work for one point of a scan, which ends in an outcome whatever happens."""
+
+import numbers
+import warnings
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any
+
+import attrs
+import numpy as np
+
+from specdse.framework.errors import AccuracyWarning, ConvergenceError, NotNormalError, SpecdseError
+from specdse.framework.estimate import Estimate
+from specdse.framework.model import Model
+from specdse.framework.scanning import results
+from specdse.framework.scanning.grid import Grid, Index
+from specdse.framework.scanning.results import Outcome
+from specdse.framework.solution import Solution
+from specdse.framework.solver import Solver
+from specdse.framework.target import Target
+from specdse.framework.truncation import Truncation
+
+
+@attrs.frozen(eq=False)
+class PointSolver:
+    """Makes the state at an index of `grid`, solves it, and takes the numbers of `measure`."""
+
+    grid: Grid
+    state: Callable[[Mapping[str, Any]], Model | Target]
+    truncation: Truncation
+    solver: Solver
+    measure: Callable[[Solution], Mapping[str, Any]]
+
+    def __call__(self, index: Index, start: Solution | None) -> tuple[Outcome, Solution | None]:
+        try:
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", AccuracyWarning)
+                solution = self._solve(index, start)
+                measured = _numbers(self.measure(solution))
+        except NotNormalError as error:
+            return Outcome(results.NOT_NORMAL, str(error)), None
+        except ConvergenceError as error:
+            return Outcome(results.NOT_CONVERGED, str(error)), None
+        except Exception as error:
+            cause = " ".join(f"{type(error).__name__}: {error}".split())
+            return Outcome(results.FAILED, cause), None
+        doubts = (str(w.message) for w in caught if issubclass(w.category, AccuracyWarning))
+        # A start needs no errors, and without them far less travels between processes.
+        start = attrs.evolve(solution, replicas=())
+        return Outcome(results.CONVERGED, "; ".join(doubts), measured), start
+
+    def _solve(self, index: Index, start: Solution | None) -> Solution:
+        state = self.state(self.grid.point(index))
+        # Each point has its own seed, so that their Monte Carlo errors are independent.
+        seed = self.solver.seed + int(np.ravel_multi_index(index, self.grid.shape))
+        solver = attrs.evolve(self.solver, seed=seed)
+        if start is not None:
+            # A distant neighbour can mislead, so only a cold start has the last word.
+            with suppress(SpecdseError):
+                return solver.solve(state, self.truncation, start)
+        return solver.solve(state, self.truncation)
+
+
+def _numbers(measured: Mapping[str, Any]) -> dict[str, float]:
+    """The real numbers among `measured`, each followed by its error if it has one."""
+    flat = {}
+    for name, value in measured.items():
+        if isinstance(value, numbers.Real) and not isinstance(value, bool):
+            flat[name] = float(value)
+        if isinstance(value, Estimate):
+            flat[name + results.ERROR_SUFFIX] = value.error
+    return flat

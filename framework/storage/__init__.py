@@ -1,0 +1,1 @@
+"""HDF5 files of solutions and scans. docs/file-format.md gives their layout."""

@@ -1,0 +1,118 @@
+"""The file of one solution: its exact state for specdse, and plain samples for everyone."""
+
+import zlib
+from collections.abc import Mapping, Sequence
+from typing import Any, get_type_hints
+
+import attrs
+import h5py
+import numpy as np
+
+from specdse.framework.arrays import Array, Real
+from specdse.framework.files import PathLike
+from specdse.framework.propagator import Propagator
+from specdse.framework.solution import Iteration, Solution
+from specdse.framework.storage import container
+from specdse.framework.storage.classes import ClassTable
+from specdse.framework.storage.codec import NUMERIC_KINDS, Unavailable, decode, encode
+from specdse.framework.storage.records import StoredModel, StoredTruncation
+
+# The plain samples: enough for a picture, at a small part of the file's size and writing time.
+_FREQUENCIES, _MOMENTA = 601, 61
+# In units of the larger of T and mu: the kinetic energy and the frequency that they reach.
+_KINETIC_REACH, _FREQUENCY_REACH = 9, 12
+
+
+def write_solution(solution: Solution, path: PathLike, *, overwrite: bool) -> None:
+    """Save `solution`. An unconverged one is a checkpoint, and gets no plain samples."""
+    text, arrays = encode(_as_data(solution))
+    with container.create(path, "solution", overwrite=overwrite) as file:
+        _write_description(file, solution)
+        if solution.converged:
+            for name, propagator in solution.propagators.items():
+                _write_samples(file.create_group(f"spectra/{name}"), propagator)
+        state = file.create_group("state")
+        state["objects"] = np.bytes_(text)
+        state.attrs["checksum"] = _checksum(text, arrays)
+        numbered = state.create_group("arrays")
+        for index, array in enumerate(arrays):
+            numbered[str(index)] = array
+
+
+def read_solution(path: PathLike) -> Solution:
+    """Load what `write_solution` saved."""
+    with container.read(path, "solution") as file:
+        state = file["state"]
+        text, numbered = state["objects"][()].decode(), state["arrays"]
+        arrays = [numbered[str(index)][...] for index in range(len(numbered))]
+        numeric = all(array.dtype.kind in NUMERIC_KINDS for array in arrays)
+        if not numeric or _checksum(text, arrays) != state.attrs["checksum"]:
+            raise ValueError("its data do not match their checksum")
+        classes = ClassTable()
+        return _with_originals(decode(text, arrays, classes), classes)
+
+
+def _as_data(solution: Solution) -> Solution:
+    return attrs.evolve(
+        solution,
+        model=StoredModel.of(solution.model),
+        truncation=StoredTruncation.of(solution.truncation, solution.model),
+        replicas=tuple(map(_as_data, solution.replicas)),
+    )
+
+
+def _with_originals(stored: Any, classes: ClassTable) -> Solution:
+    solution: Solution = stored
+    model = stored.model.original(classes)
+    return attrs.evolve(
+        solution,
+        model=model,
+        truncation=stored.truncation.original(classes, model),
+        target=None if isinstance(stored.target, Unavailable) else stored.target,
+        replicas=tuple(_with_originals(replica, classes) for replica in stored.replicas),
+    )
+
+
+def _checksum(text: str, arrays: Sequence[Array]) -> int:
+    checksum = zlib.crc32(text.encode())
+    for array in arrays:
+        checksum = zlib.crc32(np.ascontiguousarray(array).data, checksum)
+    return checksum
+
+
+def _write_description(file: h5py.File, solution: Solution) -> None:
+    """Inputs, history and densities for readers without specdse."""
+    file.attrs.update(
+        model=solution.model.label,
+        truncation=solution.truncation.label,
+        converged=int(solution.converged),
+        iterations=solution.iterations,
+        accuracy=solution.accuracy,
+        integrator=solution.integrator,
+        # As text, because a seed may have more bits than any HDF5 integer.
+        seed=str(solution.seed),
+        real_axis_error=solution.real_axis_error,
+    )
+    _write_scalars(file.create_group("parameters"), solution.model.parameters)
+    _write_scalars(file.create_group("densities"), solution.densities)
+    columns = list(get_type_hints(Iteration).items())
+    file["history"] = np.array([attrs.astuple(step) for step in solution.history], columns)
+
+
+def _write_scalars(group: h5py.Group, values: Mapping[str, Any]) -> None:
+    for name, value in values.items():
+        if isinstance(value, int | float | str):
+            group.attrs[name] = value if isinstance(value, str) else float(value)
+
+
+def _write_samples(group: h5py.Group, propagator: Propagator) -> None:
+    field = propagator.field
+    scale = max(propagator.temperature, field.mu)
+    reach = _FREQUENCY_REACH * scale + max(-field.mu, 0)
+    axes: dict[str, Real] = {
+        "omega": np.linspace(-reach, reach, _FREQUENCIES),
+        "k": np.linspace(0, np.sqrt(2 * field.mass * _KINETIC_REACH * scale), _MOMENTA),
+    }
+    container.write_axes(group, axes)
+    group["rho"] = propagator.spectral(axes["omega"][:, None], axes["k"])
+    container.attach_axes(group["rho"], axes)
