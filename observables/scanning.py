@@ -1,0 +1,99 @@
+"""The numbers of `summary` over a grid of states."""
+
+import functools
+import tempfile
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from specdse.framework import InputError, Model, Scan, Solution, Solver, Truncation
+from specdse.framework.executors import open_executor
+from specdse.framework.files import PathLike
+from specdse.framework.plugins import check_truncation
+from specdse.framework.scanning.grid import Grid
+from specdse.framework.scanning.point import PointSolver
+from specdse.models import FermiGas
+from specdse.models.state import first_model, make_state
+from specdse.observables.summary import summary
+from specdse.truncations import TMatrix
+
+Measure = Callable[[Solution], Mapping[str, Any]]
+
+
+def scan(
+    output: PathLike | None = None,
+    *,
+    model: type[Model] = FermiGas,
+    truncation: Truncation | None = None,
+    solver: Solver | None = None,
+    measure: Measure | None = None,
+    csv: PathLike | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    executor: Executor | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    **parameters: Any,
+) -> Scan:
+    """Solve every combination of `parameters`, each point starting from a neighbour.
+
+    A point without a normal-phase solution is recorded with its reason, and the scan goes on.
+
+    Args:
+        output: The HDF5 file that receives each point as it finishes. If it holds a part of
+            this scan already, only the rest is solved.
+        model: The class of the model.
+        truncation: By default the T-matrix.
+        solver: Sets accuracy, integrator, seed and the most iterations for one point.
+        measure: Gives further numbers to record for a solution, by name.
+        csv: A file for the same results as a table.
+        overwrite: Start afresh, and replace files that exist.
+        workers: The number of local processes; by default one for each core.
+        scheduler: The address of a Dask scheduler, to work on its cluster instead.
+        executor: Any other `concurrent.futures.Executor` to work on.
+        progress: Called with the number of points done and their total.
+        parameters: The state, as `beta_mu`, `beta_mu_down` and `inverse_a`, or as `t_over_tf`,
+            `inverse_kfa` and `polarization`, with `mass_ratio`; or the arguments of `model`. Each
+            is a number, a sequence, or a text such as "-2:2:21" (start:stop:count).
+    """
+    from specdse.framework.scanning.run import run_scan
+
+    if executor is not None and (workers is not None or scheduler is not None):
+        raise InputError("give only one of workers, scheduler and executor")
+    truncation, solver = truncation or TMatrix(), solver or Solver()
+    if not isinstance(truncation, Truncation):
+        raise InputError(f"expected an instance of a Truncation, not {truncation!r}")
+    grid = Grid.of(parameters)
+    state = functools.partial(make_state, model=model)
+    # Making the extreme states refuses a range beyond the limits before any work is done.
+    first, *_ = [first_model(state(point)) for point in grid.extremes()]
+    check_truncation(truncation, first)
+    inputs = {
+        "model": first.label,
+        "truncation": truncation.label,
+        "accuracy": solver.accuracy,
+        "integrator": getattr(solver.integrator, "name", solver.integrator),
+        "seed": str(solver.seed),
+    }
+    with ExitStack() as stack:
+        if output is None:
+            output = Path(stack.enter_context(tempfile.TemporaryDirectory()), "scan.h5")
+        executor = executor or stack.enter_context(open_executor(workers, scheduler))
+        solver = attrs.evolve(solver, progress=None, sampling_progress=None, checkpoint=None)
+        if inputs["integrator"] == "vegas":
+            # One point keeps all workers busy, and the numbers do not depend on how many they are.
+            solver, executor = attrs.evolve(solver, executor=solver.executor or executor), None
+        elif executor is not None:
+            solver = attrs.evolve(solver, executor=None)
+        work = PointSolver(grid, state, truncation, solver, functools.partial(_record, measure))
+        return run_scan(
+            work, inputs, output, csv=csv, overwrite=overwrite, executor=executor, progress=progress
+        )
+
+
+def _record(measure: Measure | None, solution: Solution) -> Mapping[str, Any]:
+    return {**summary(solution), **(measure(solution) if measure else {})}
