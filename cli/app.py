@@ -8,8 +8,15 @@ import typer
 
 from specdse.cli.failure import exit_status
 from specdse.cli.listing import list_plugins
+from specdse.cli.scan import scan
+from specdse.cli.show import show
+from specdse.cli.solve import critical, solve
 
 COMMANDS: dict[str, Callable[..., None]] = {
+    "solve": solve,
+    "critical": critical,
+    "scan": scan,
+    "show": show,
     "list": list_plugins,
 }
 

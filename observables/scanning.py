@@ -13,12 +13,11 @@ import attrs
 from specdse.framework import InputError, Model, Scan, Solution, Solver, Truncation
 from specdse.framework.executors import open_executor
 from specdse.framework.files import PathLike
-from specdse.framework.plugins import check_truncation
 from specdse.framework.scanning.grid import Grid
 from specdse.framework.scanning.point import PointSolver
 from specdse.models import FermiGas
-from specdse.models.state import first_model, make_state
-from specdse.observables.summary import summary
+from specdse.models.state import check_fit, make_state
+from specdse.observables.state import summary
 from specdse.truncations import TMatrix
 
 Measure = Callable[[Solution], Mapping[str, Any]]
@@ -70,10 +69,10 @@ def scan(
     grid = Grid.of(parameters)
     state = functools.partial(make_state, model=model)
     # Making the extreme states refuses a range beyond the limits before any work is done.
-    first, *_ = [first_model(state(point)) for point in grid.extremes()]
-    check_truncation(truncation, first)
+    first, *_ = [state(point) for point in grid.extremes()]
+    check_fit(truncation, first)
     inputs = {
-        "model": first.label,
+        "model": first.label if isinstance(first, Model) else FermiGas.name,
         "truncation": truncation.label,
         "accuracy": solver.accuracy,
         "integrator": getattr(solver.integrator, "name", solver.integrator),

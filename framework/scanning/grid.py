@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import attrs
@@ -32,13 +32,12 @@ class Grid:
         """The grid whose axes are the parameters given as sequences, ranges or lists."""
         axes, fixed = {}, {}
         for name, given in parameters.items():
-            if isinstance(given, str) and not {":", ","} & set(plain_text(given)):
-                number = parse_number(given)
-                fixed[name] = given if number is None else number
-            elif isinstance(given, numbers.Real | np.bool_):
-                fixed[name] = given.item() if isinstance(given, np.generic) else given
-            else:
-                axes[name] = _values(name, given)
+            if is_axis(given):
+                axes[name] = axis_values(name, given)
+            elif isinstance(given, str) and (number := parse_number(given)) is not None:
+                fixed[name] = number
+            elif given is not None:
+                fixed[name] = given.item() if isinstance(given, np.generic | np.ndarray) else given
         if not axes:
             raise InputError(
                 "a scan needs a range such as -2:2:21 or a list such as -1,0,1 for some parameter"
@@ -56,6 +55,12 @@ class Grid:
         pairs = zip(self.axes.items(), index, strict=True)
         return {name: float(values[i]) for (name, values), i in pairs} | dict(self.fixed)
 
+    def extremes(self) -> list[dict[str, Any]]:
+        """The first point, and that point with each axis at its lowest and at its highest."""
+        first = self.point((0,) * len(self.axes))
+        ends = [(name, end(values)) for name, values in self.axes.items() for end in (min, max)]
+        return [first, *(first | {name: float(value)} for name, value in ends)]
+
     def walk(self) -> list[Index]:
         """Every index, back and forth along the longest axis, which has the closest neighbours."""
         inner_first = np.argsort(self.shape, kind="stable")[::-1]
@@ -69,7 +74,15 @@ class Grid:
         return [tuple(index[place] for place in places) for index in path]
 
 
-def _values(name: str, given: object) -> Real:
+def is_axis(given: object) -> bool:
+    """Whether `given` stands for several values, and not for one."""
+    if isinstance(given, str):
+        return bool({":", ","} & set(plain_text(given)))
+    return isinstance(given, Iterable) and getattr(given, "ndim", 1) > 0
+
+
+def axis_values(name: str, given: object) -> Real:
+    """The values of a sequence, of a range start:stop:count, or of a list with commas."""
     items: Any = plain_text(given).removesuffix(",").split(",") if isinstance(given, str) else given
     if not isinstance(items, Collection):
         raise InputError(f"{name} must be a number, a list or a range, not {given!r:.60}")

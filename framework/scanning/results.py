@@ -83,7 +83,7 @@ class Scan:
                 place = [float(axis[i]) for axis, i in zip(self.axes.values(), index, strict=True)]
                 numbers = (float(column[index]) for column in self.columns.values())
                 cells = ["" if np.isnan(number) else number for number in numbers]
-                status, reason = csv_text(self.status[index]), csv_text(self.reason[index])
+                status, reason = (csv_text(str(x[index])) for x in (self.status, self.reason))
                 writer.writerow([*place, status, *cells, reason])
 
     @classmethod

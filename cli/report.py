@@ -1,0 +1,124 @@
+"""Results on standard output, for people or as one JSON object."""
+
+import json
+import math
+from collections.abc import Mapping
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from specdse.framework import ConvergenceError, Estimate, Scan, Solution, SpecdseError
+from specdse.framework.scanning.results import CONVERGED, ERROR_SUFFIX, NOT_CONVERGED, NOT_NORMAL
+from specdse.observables import summary
+
+_SYMBOLS = {
+    "T_over_TF": "T/T_F",
+    "inverse_kFa": "1/(k_F a)",
+    "contact_over_kF4": "C/k_F^4",
+    "mu_over_eF": "mu/eps_F",
+    "beta_mu_up": "beta mu_up",
+    "beta_mu_down": "beta mu_down",
+    "density_up": "n_up",
+    "density_down": "n_down",
+    "contact": "C",
+}
+# Of a scan, a terminal gets these columns and so many rows. The files have all.
+_SCAN_COLUMNS = ("beta_mu_up", "T_over_TF", "contact_over_kF4")
+_SCAN_ROWS = 40
+
+
+def print_solution(solution: Solution, *, as_json: bool) -> None:
+    """The summary of a solution. A checkpoint shows its inputs and progress, and no results."""
+    inputs = {
+        "converged": solution.converged,
+        "iterations": solution.iterations,
+        "model": solution.model.label,
+        "truncation": solution.truncation.label,
+        "accuracy": solution.accuracy,
+        "integrator": solution.integrator,
+        "seed": solution.seed,
+    }
+    results = summary(solution) if solution.converged else {}
+    if as_json:
+        errors = {key: x.error for key, x in results.items() if isinstance(x, Estimate)}
+        _print_json({**inputs, **results, "errors": errors, "version": version("specdse")})
+    elif not solution.converged:
+        print(solution)
+    else:
+        print(
+            f"{inputs['model']}, {inputs['truncation']}: converged in {solution.iterations} "
+            f"iterations ({solution.accuracy} accuracy, {solution.integrator} integrator)"
+        )
+        numbers = {key: x for key, x in results.items() if key not in inputs and x is not None}
+        ordered = [key for key in {**_SYMBOLS, **numbers} if key in numbers]
+        rows = {_SYMBOLS.get(key, key.replace("_", " ")): numbers[key] for key in ordered}
+        for symbol, value in rows.items():
+            print(f"  {symbol:>{max(map(len, rows))}} = {_shown(value)}")
+
+
+def print_failure(error: SpecdseError) -> None:
+    """The JSON object of a solve that has no result."""
+    if isinstance(error, ConvergenceError):
+        found = {"status": NOT_CONVERGED, "iterations": error.last.iterations}
+    else:
+        found = {"status": NOT_NORMAL}
+    _print_json({"converged": False, **found, "reason": str(error)})
+
+
+def print_scan(scan: Scan, *, as_json: bool) -> None:
+    """The main columns of a scan, or all of it as JSON with one nested list for each quantity."""
+    quantities = [name for name in scan.columns if not name.endswith(ERROR_SUFFIX)]
+    if as_json:
+        with_errors = [name for name in quantities if name + ERROR_SUFFIX in scan.columns]
+        _print_json(
+            {
+                "inputs": scan.inputs,
+                "axes": scan.axes,
+                "counts": scan.counts,
+                "status": scan.status,
+                "reason": scan.reason,
+                **{name: scan.columns[name] for name in quantities},
+                "errors": {name: scan.columns[name + ERROR_SUFFIX] for name in with_errors},
+            }
+        )
+        return
+    given = {name.lower() for name in scan.axes} | {f"{name}_up" for name in scan.axes}
+    main = [name for name in _SCAN_COLUMNS if name in quantities and name.lower() not in given]
+    main = main or [name for name in quantities if name + ERROR_SUFFIX in scan.columns][:3]
+    rows, reasons = [[*scan.axes, *(_SYMBOLS.get(name, name) for name in main)]], [""]
+    for flat in range(min(scan.status.size, _SCAN_ROWS)):
+        index = np.unravel_index(flat, scan.status.shape)
+        place = [_shown(axis[i]) for axis, i in zip(scan.axes.values(), index, strict=True)]
+        solved = scan.status[index] == CONVERGED
+        rows.append(place + [_shown(scan[name][index]) if solved else "-" for name in main])
+        reasons.append(scan.reason[index] or ("" if solved else scan.status[index]))
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    print(scan)
+    for row, reason in zip(rows, reasons, strict=True):
+        print("  ".join(["", *map(str.rjust, row, widths), reason]).rstrip())
+    if scan.status.size > _SCAN_ROWS:
+        print(f"  and {scan.status.size - _SCAN_ROWS} more points")
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, Estimate) and value.error:
+        return repr(value)
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def _print_json(values: Mapping[str, Any]) -> None:
+    print(json.dumps(_plain(values), indent=2, allow_nan=False), flush=True)
+
+
+def _plain(value: Any) -> Any:
+    """`value` in the types of JSON, which has null for what is not a finite number."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return value

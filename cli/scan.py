@@ -1,0 +1,83 @@
+"""`specdse scan`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from specdse.cli import options
+
+
+def scan(
+    context: typer.Context,
+    run_file: options.RunFile = None,
+    beta_mu: options.BetaMu = None,
+    beta_mu_down: options.BetaMuDown = None,
+    inverse_a: options.InverseA = None,
+    t_over_tf: options.TOverTF = None,
+    inverse_kfa: options.InverseKFa = None,
+    polarization: options.Polarization = None,
+    mass_ratio: options.MassRatio = None,
+    model: options.ModelName = None,
+    parameters: options.ModelParameters = None,
+    truncation: options.TruncationName = None,
+    integrator: options.IntegratorName = None,
+    accuracy: options.AccuracyName = None,
+    seed: options.Seed = None,
+    max_iterations: options.MaxIterations = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE.h5", help="The results. Default: scan.h5."),
+    ] = None,
+    csv: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.csv", help="The same as a table. Default: beside the output."),
+    ] = None,
+    overwrite: options.Overwrite = False,
+    json: options.Json = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Solve a grid of states, each starting from its neighbour.
+
+    Any parameter of the state may be a range start:stop:count (--beta-mu=-2:2:21) or a list
+    (--inverse-kfa=-1,0,1). Each point is stored as it finishes, and the same command goes on
+    from where it was stopped.
+    """
+    from specdse import observables
+    from specdse.cli import report
+    from specdse.cli.failure import note
+    from specdse.cli.progress import progress_bar
+    from specdse.cli.settings import gather, make_solver, model_class
+    from specdse.framework import NotNormalError
+    from specdse.framework.plugins import load_truncation
+
+    settings = gather(context.params, ranges=True)
+    path = settings.get("output", Path("scan.h5"))
+    if path.suffix.lower() == ".csv" and "csv" not in settings:
+        path, settings["csv"] = path.with_suffix(".h5"), path
+    table = settings.get("csv", path.parent / f"{path.stem}.csv")
+    try:
+        with progress_bar(settings.get("quiet", False)) as show:
+            result = observables.scan(
+                path,
+                model=model_class(settings),
+                truncation=load_truncation(settings.get("truncation", "t-matrix")),
+                solver=make_solver(settings),
+                csv=table,
+                overwrite=settings.get("overwrite", False),
+                workers=settings.get("workers"),
+                scheduler=settings.get("scheduler"),
+                progress=lambda done, total: show("scan", done, total),
+                **settings["state"],
+            )
+    except KeyboardInterrupt:
+        again = "without --overwrite " if settings.get("overwrite") else ""
+        note(f"interrupted; the same command {again}goes on from the points in {path}")
+        raise
+    report.print_scan(result, as_json=settings.get("json", False))
+    if not settings.get("quiet"):
+        note(f"saved {path} and {table}")
+    if "converged" not in result.counts:
+        raise NotNormalError("no point of the scan has a converged normal-phase solution")

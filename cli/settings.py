@@ -1,0 +1,131 @@
+"""The settings of a run: the keys of a run file, overridden by flags, each checked."""
+
+import math
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from specdse.cli.run_file import RunFile
+from specdse.framework import InputError, Model, Solver
+from specdse.framework.accuracy import LEVELS
+from specdse.framework.plugins import find_class
+from specdse.framework.text import match_name, parse_number, plain_text
+from specdse.models import FermiGas
+from specdse.models.state import STATE_KEYS
+
+Settings = dict[str, Any]
+
+_SOLVER_KEYS = ("accuracy", "integrator", "seed", "max_iterations")
+
+
+def gather(flags: Mapping[str, Any], *, ranges: bool = False) -> Settings:
+    """The settings that were given. `flags` has all of a command's parameters, given or not.
+
+    The key "state" collects the state's parameters, which with `ranges` may be ranges and lists.
+    """
+    readers = {key: _READERS[key] for key in flags if key != "run_file"}
+    if ranges:
+        readers |= dict.fromkeys(readers.keys() & STATE_KEYS, _axis)
+    settings: Settings = {}
+    if flags["run_file"] is not None:
+        file = RunFile(flags["run_file"])
+        for spelling, value in file.values.items():
+            with file.blaming(spelling):
+                key = match_name(spelling, readers, "key")
+                if key in settings:
+                    raise InputError(f"{key} is given twice")
+                settings[key] = readers[key](key, value)
+    extra = settings.pop("parameters", {})
+    for key, reader in readers.items():
+        if flags[key] not in (None, False, (), []):
+            settings[key] = reader(f"--{key.replace('_', '-')}", flags[key])
+    extra |= settings.pop("parameters", {})
+    state = {key: settings.pop(key) for key in STATE_KEYS if key in settings}
+    if twice := state.keys() & extra.keys():
+        raise InputError(f"{min(twice)} is given twice")
+    return {**settings, "state": state | extra}
+
+
+def model_class(settings: Settings) -> type[Model]:
+    """The class of the model that was asked for."""
+    return find_class(settings["model"], Model) if "model" in settings else FermiGas
+
+
+def make_solver(settings: Settings) -> Solver:
+    """The solver that was asked for."""
+    return Solver(**{key: settings[key] for key in _SOLVER_KEYS if key in settings})
+
+
+def _number(key: str, value: object) -> float:
+    number = None if isinstance(value, bool) else parse_number(str(value))
+    if number is None or not math.isfinite(number):
+        hint = "; use a decimal point" if isinstance(value, str) and "," in value else ""
+        raise InputError(f"{key} must be a finite number, not {value!r:.60}{hint}")
+    return number
+
+
+def _axis(key: str, value: object) -> object:
+    from specdse.framework.scanning.grid import axis_values, is_axis
+
+    return axis_values(key, value) if is_axis(value) else _number(key, value)
+
+
+def _whole(key: str, value: object) -> int:
+    text = plain_text(str(value))
+    # A seed can have more digits than a float.
+    if text.isascii() and text.isdigit() and len(text) < 100:
+        return int(text)
+    number = parse_number(text)
+    if number is None or not number.is_integer() or number < 0:
+        raise InputError(f"{key} must be a whole number that is not negative, not {value!r:.60}")
+    return int(number)
+
+
+def _text(key: str, value: object) -> str:
+    if not isinstance(value, str | Path) or not str(value).strip():
+        raise InputError(f"{key} must be a name, not {value!r:.60}")
+    if any(char < " " for char in str(value).strip()):
+        raise InputError(f"{key} holds a control character; write a path in 'single quotes'")
+    return str(value).strip()
+
+
+def _path(key: str, value: object) -> Path:
+    return Path(_text(key, value)).expanduser()
+
+
+def _switch(key: str, value: object) -> bool:
+    return _choice("true", "false")(key, str(value)) == "true"
+
+
+def _choice(*choices: str) -> Callable[[str, object], str]:
+    return lambda key, value: match_name(_text(key, value), choices, key.lstrip("-"))
+
+
+def _parameters(key: str, value: object) -> dict[str, Any]:
+    """A table of a run file, or the NAME=VALUE words of flags."""
+    if isinstance(value, list | tuple) and all("=" in str(word) for word in value):
+        value = dict(str(word).split("=", 1) for word in value)
+    if not isinstance(value, dict):
+        raise InputError(f"a model's parameters are given as NAME=VALUE, not as {value!r:.60}")
+    return {name.strip().replace("-", "_"): _literal(item) for name, item in value.items()}
+
+
+def _literal(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    text, number = plain_text(value), parse_number(value)
+    if number is None:
+        return {"true": True, "false": False}.get(text.lower(), value)
+    return int(number) if text.lstrip("+-").isdigit() and math.isfinite(number) else number
+
+
+_READERS: dict[str, Callable[[str, object], Any]] = {
+    **dict.fromkeys(STATE_KEYS, _number),
+    **dict.fromkeys(("seed", "max_iterations", "workers"), _whole),
+    **dict.fromkeys(("model", "truncation", "scheduler"), _text),
+    **dict.fromkeys(("output", "resume", "csv"), _path),
+    **dict.fromkeys(("json", "overwrite", "quiet"), _switch),
+    "accuracy": _choice(*LEVELS),
+    "integrator": _choice("auto", "vegas"),
+    "parameters": _parameters,
+}
