@@ -2,6 +2,7 @@
 
 from specdse.framework.diagram import Diagram, Line
 from specdse.framework.errors import (
+    AccuracyWarning,
     ConvergenceError,
     InputError,
     IntegrationError,
@@ -11,15 +12,20 @@ from specdse.framework.errors import (
 )
 from specdse.framework.estimate import Estimate, EstimateArray
 from specdse.framework.fields import Field, Statistics, Vertex
+from specdse.framework.fourier.integrator import FourierIntegrator
 from specdse.framework.integrator import Integrator, Plan
 from specdse.framework.model import Model
 from specdse.framework.propagator import BarePropagator, DressedPropagator, Propagator
+from specdse.framework.scanning.results import Scan
 from specdse.framework.solution import Iteration, Solution
+from specdse.framework.solver import Solver
 from specdse.framework.spectral import ConstantRep, SpectralRep
+from specdse.framework.target import Target
 from specdse.framework.truncation import Sweep, Truncation
 from specdse.framework.vacuum import VacuumBubble
 
 __all__ = [
+    "AccuracyWarning",
     "BarePropagator",
     "ConstantRep",
     "ConvergenceError",
@@ -28,6 +34,7 @@ __all__ = [
     "Estimate",
     "EstimateArray",
     "Field",
+    "FourierIntegrator",
     "InputError",
     "IntegrationError",
     "Integrator",
@@ -38,11 +45,14 @@ __all__ = [
     "Plan",
     "Propagator",
     "ResolutionError",
+    "Scan",
     "Solution",
+    "Solver",
     "SpecdseError",
     "SpectralRep",
     "Statistics",
     "Sweep",
+    "Target",
     "Truncation",
     "VacuumBubble",
     "Vertex",

@@ -7,19 +7,24 @@ from specdse.framework.errors import InputError
 
 @attrs.frozen
 class Accuracy:
-    """Relative errors to reach: in densities and on the imaginary axis, and on the real axis."""
+    """Relative errors to reach.
+
+    `thermodynamic` holds for densities and on the imaginary axis, and `sampled` takes its place
+    where Monte Carlo integrates. `real_axis` is relative to a function's largest value.
+    """
 
     name: str
     thermodynamic: float
     real_axis: float
+    sampled: float
 
 
 LEVELS = {
     level.name: level
     for level in (
-        Accuracy("draft", 3e-3, 3e-2),
-        Accuracy("standard", 1e-4, 1e-3),
-        Accuracy("high", 1e-5, 2e-4),
+        Accuracy("draft", 3e-3, 3e-2, 3e-2),
+        Accuracy("standard", 1e-4, 1e-3, 1e-2),
+        Accuracy("high", 1e-5, 2e-4, 3e-3),
     )
 }
 

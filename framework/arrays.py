@@ -1,5 +1,6 @@
 """Array types, and the broadcasting that every function of (z, k) shares."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -14,6 +15,7 @@ Array = NDArray[Any]
 
 # A mesh point costs a small fraction of a scattered one, so a mesh this much larger still wins.
 _MESH_ADVANTAGE = 8
+_SAMPLE = 20_000
 
 
 def checked_arguments(z: ArrayLike, k: ArrayLike) -> tuple[Complex, Real]:
@@ -47,12 +49,23 @@ def broadcast(
     shape = np.broadcast_shapes(z.shape, k.shape)
     if 0 in shape:
         return np.zeros(shape, z.dtype)
-    distinct_z, z_index = np.unique(z, return_inverse=True)
-    distinct_k, k_index = np.unique(k, return_inverse=True)
-    if distinct_z.size * distinct_k.size <= _MESH_ADVANTAGE * np.prod(shape):
-        values: Array = mesh(distinct_z, distinct_k)[
-            k_index.reshape(k.shape), z_index.reshape(z.shape)
-        ]
-        return values
-    flat = [np.broadcast_to(x, shape).ravel() for x in (z, k)]
-    return pointwise(*flat).reshape(shape)
+    z, k = _collapsed(z), _collapsed(k)
+    budget = _MESH_ADVANTAGE * math.prod(shape)
+    # A sample of the points is enough to spot scattered ones, and spares sorting them all.
+    if np.unique(z.flat[:_SAMPLE]).size * np.unique(k.flat[:_SAMPLE]).size <= budget:
+        distinct_z, z_index = np.unique(z, return_inverse=True)
+        distinct_k, k_index = np.unique(k, return_inverse=True)
+        if distinct_z.size * distinct_k.size <= budget:
+            index = np.broadcast_to(k_index.reshape(k.shape), shape), z_index.reshape(z.shape)
+            values: Array = mesh(distinct_z, distinct_k)[index]
+            return values
+    return pointwise(*(np.broadcast_to(x, shape).ravel() for x in (z, k))).reshape(shape)
+
+
+def _collapsed(values: Array) -> Array:
+    """`values` with every axis along which it is constant cut to length one, as from meshgrid."""
+    for axis in range(values.ndim):
+        first = values.take([0], axis)
+        if values.shape[axis] > 1 and (values == first).all():
+            values = first
+    return values

@@ -37,3 +37,7 @@ class ConvergenceError(SpecdseError):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (str(self), self.last)
+
+
+class AccuracyWarning(UserWarning):
+    """A solution converged, but its errors exceed the accuracy level that was asked for."""

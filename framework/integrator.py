@@ -18,6 +18,11 @@ class Plan(ABC):
     The chemical potentials may drift a little between calls, so each call is given its model.
     """
 
+    expected_error: float = 0.0
+    """Roughly the relative error of this stage. Iterating far below it is wasted."""
+    expensive: bool = False
+    """Whether the stage is too slow to run for the sake of the real axis alone."""
+
     @abstractmethod
     def integrate(self, diagram: Diagram, model: Model, lines: Sequence[Propagator]) -> SpectralRep:
         """The renormalised diagram, prefactor included; `lines[i]` runs on `diagram.lines[i]`."""
@@ -45,6 +50,10 @@ class Integrator(ABC):
     def plan(self, model: Model, accuracy: Accuracy, stage: int) -> Plan | None:
         """The plan for stage 0, 1, ..., or None if no finer one is affordable."""
 
+    def first_stage(self, accuracy: Accuracy) -> int:
+        """The first stage that is expected to meet `accuracy`."""
+        return 1
+
     def integrate(
         self,
         diagram: Diagram,
@@ -53,7 +62,9 @@ class Integrator(ABC):
         accuracy: str = "standard",
     ) -> SpectralRep:
         """One diagram outside a solve. Fields that `dressed` lacks are bare."""
-        plan = self.plan(model, accuracy_level(accuracy), 1) if self.accepts(diagram) else None
+        diagram.validate(model)
+        level = accuracy_level(accuracy)
+        plan = self.plan(model, level, self.first_stage(level)) if self.accepts(diagram) else None
         if plan is None:
             raise InputError(f"the {self.name} integrator cannot evaluate {diagram.name!r}")
         return plan.integrate(diagram, model, line_propagators(diagram, model, dressed or {}))

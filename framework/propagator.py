@@ -49,6 +49,16 @@ class Propagator(SpectralRep):
         loop = self.self_energy.occupied(frequency, momentum, self.occupation)
         return -self.field.self_energy_sign * abs(self(frequency, momentum)) ** 2 * loop
 
+    def same_function(self, other: "Propagator") -> bool:
+        """Whether `other` is evidently this function, though maybe of another field."""
+        ours, theirs = self.self_energy, other.self_energy
+        return (
+            type(self) is type(other)
+            and self.temperature == other.temperature
+            and attrs.evolve(self.field, name=other.field.name) == other.field
+            and (ours is theirs or (isinstance(ours, ConstantRep) and ours == theirs))
+        )
+
     def _dyson(self, z: Complex, k: Real, self_energy: Complex) -> Complex:
         return self.field.bare_inverse(z, k) + self.field.self_energy_sign * self_energy
 

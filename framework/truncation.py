@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import ClassVar, Protocol
 
 from specdse.framework.diagram import Diagram
+from specdse.framework.errors import InputError
 from specdse.framework.model import Model
 from specdse.framework.spectral import SpectralRep, combine
 
@@ -42,8 +43,34 @@ class Truncation(ABC):
         diagrams = [d for d in self.diagrams(sweep.model) if d.external == field]
         return combine([1.0] * len(diagrams), map(sweep.integrate, diagrams))
 
+    def checked_diagrams(self, model: Model) -> tuple[Diagram, ...]:
+        """`diagrams`, or an error that names this class and why `model` cannot have them."""
+        try:
+            diagrams = tuple(self.diagrams(model))
+            if not diagrams or not all(isinstance(diagram, Diagram) for diagram in diagrams):
+                raise InputError("diagrams() must return one or more Diagram objects")
+            for diagram in diagrams:
+                diagram.validate(model)
+                if diagram.external is None:
+                    raise InputError(f"the diagram {diagram.name!r} has no external field")
+            for name in self.dressed_fields(model):
+                model.field(name)
+        except InputError as error:
+            raise InputError(f"truncation {type(self).__name__}: {error}") from None
+        return diagrams
+
     @property
     def label(self) -> str:
         """The name under which the truncation is shown and stored."""
         # A subclass is another truncation, so it does not inherit its parent's name.
         return vars(type(self)).get("name") or type(self).__name__
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and vars(other) == vars(self)
+
+    def __hash__(self) -> int:
+        return hash(type(self))
+
+    def __repr__(self) -> str:
+        options = ", ".join(f"{name}={value!r}" for name, value in vars(self).items())
+        return f"{type(self).__name__}({options})"

@@ -1,0 +1,1 @@
+"""The deterministic integrator: products of energy bands in space and time."""

@@ -1,0 +1,164 @@
+"""The Fourier integrator and its ladder of resolutions."""
+
+import math
+from collections.abc import Sequence
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from specdse.framework.accuracy import Accuracy
+from specdse.framework.arrays import Complex
+from specdse.framework.diagram import Diagram
+from specdse.framework.errors import InputError, IntegrationError
+from specdse.framework.fields import Statistics
+from specdse.framework.fourier.band import Band
+from specdse.framework.fourier.layout import Layout, Resolution
+from specdse.framework.fourier.lines import LineMaker, SpaceTimeLine
+from specdse.framework.fourier.products import Assembler, telescoped
+from specdse.framework.fourier.tail import TailRep
+from specdse.framework.integrator import Integrator, Plan
+from specdse.framework.model import Model
+from specdse.framework.propagator import Propagator
+from specdse.framework.spectral import ConstantRep, SpectralRep, combine
+
+LADDER = [
+    Resolution(2.4, 2.5, 5, 3e-3),
+    Resolution(3.0, 3.5, 5, 1e-4),
+    Resolution(3.4, 5, 6, 1e-5),
+    Resolution(3.7, 7, 7, 1e-6),
+]
+
+# In units of T: high enough that no time window reaches a vacuum loop evaluated there.
+_CALIBRATION_FREQUENCY = 10j
+
+
+@attrs.frozen
+class FourierIntegrator(Integrator):
+    """Deterministic integration of diagrams whose lines all join the same two vertices.
+
+    Such a diagram is a product in space and time. Tadpoles of one line are included.
+    """
+
+    name: ClassVar[str] = "fourier"
+
+    def accepts(self, diagram: Diagram) -> bool:
+        ends = {diagram.enters, diagram.leaves}
+        return (
+            diagram.external is not None
+            and all({line.source, line.target} == ends for line in diagram.lines)
+            and (len(ends) == 1) == (len(diagram.lines) == 1)
+        )
+
+    def first_stage(self, accuracy: Accuracy) -> int:
+        return next(
+            i
+            for i, rung in enumerate(LADDER)
+            if i and LADDER[i - 1].expected_error <= accuracy.thermodynamic
+        )
+
+    def plan(self, model: Model, accuracy: Accuracy, stage: int) -> Plan | None:
+        if stage >= len(LADDER):
+            return None
+        return FourierPlan(Layout.of(model, LADDER[stage]))
+
+
+class FourierPlan(Plan):
+    """The bands of one stage, with the matrices and lines made on them so far."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout, self.expected_error = layout, layout.resolution.expected_error
+        self.bands = [Band(layout, index) for index in range(layout.count)]
+        self._make_line, self._assemble = LineMaker(self.bands), Assembler(self.bands)
+        self._lines: list[tuple[Propagator, SpaceTimeLine]] = []
+        self._calibrations: dict[tuple[str, ...], float] = {}
+
+    def density(self, propagator: Propagator) -> float:
+        return self._line(propagator).density
+
+    def integrate(self, diagram: Diagram, model: Model, lines: Sequence[Propagator]) -> SpectralRep:
+        for propagator in lines:
+            _require_spectrum(diagram, propagator)
+        prefactor = diagram.prefactor(model)
+        products = diagram.kernel(model).products()
+        if diagram.enters == diagram.leaves:
+            return ConstantRep(prefactor * products[0][0] * self.density(lines[0]))
+
+        forward = [line.source == diagram.enters for line in diagram.lines]
+        in_space = [self._line(propagator) for propagator in lines]
+        sides: dict[bool, list[Complex]] = {}
+        tails: list[SpectralRep] = []
+        for coefficient, lesser in products:
+            # Forward particles and backward holes carry positive frequency.
+            positive = lesser[0] != forward[0]
+            weight = prefactor * coefficient
+            factors = [
+                [
+                    layer if ahead else layer.conj()
+                    for layer in (line.lesser if hole else line.greater)
+                ]
+                for line, hole, ahead in zip(in_space, lesser, forward, strict=True)
+            ]
+            sides[positive] = [weight * telescoped(band) for band in zip(*factors, strict=True)]
+            # At high energy the particles fly as in the vacuum, and the holes count their density.
+            holes = [line.density for line, hole in zip(in_space, lesser, strict=True) if hole]
+            names = [
+                line.field for line, hole in zip(diagram.lines, lesser, strict=True) if not hole
+            ]
+            tails += self._tail(model, names, weight * math.prod(holes), mirrored=not positive)
+
+        statistics = model.field(str(diagram.external)).statistics
+        bands = self._assemble(sides[True], sides[False], statistics)
+        if not all(np.isfinite(table.values).all() for table in bands.tables):
+            raise IntegrationError(
+                f"the diagram {diagram.name!r} is not finite on these propagators"
+            )
+        return combine([1.0] * (1 + len(tails)), [bands, *tails])
+
+    def _tail(
+        self, model: Model, names: Sequence[str], weight: float, mirrored: bool
+    ) -> list[SpectralRep]:
+        vacuum = model.vacuum(names) if names else None
+        if vacuum is None:
+            return []
+        tail = TailRep(1.0, vacuum, tuple(names), self.layout.cutoff, mirrored=False)
+        parts: list[SpectralRep] = [attrs.evolve(tail, weight=weight, mirrored=mirrored)]
+        if len(names) > 1:
+            offset = self._calibration(model, tail)
+            parts.append(ConstantRep(-weight * offset if mirrored else weight * offset))
+        return parts
+
+    def _calibration(self, model: Model, tail: TailRep) -> float:
+        """The constant by which the bands and the tail miss a loop in the vacuum.
+
+        A divergent loop magnifies the small errors of the highest bands, but only into a
+        constant. Imposing the renormalisation on the numerical loop itself removes it.
+        """
+        if tail.lines not in self._calibrations:
+            lines = [self._make_line.in_vacuum(model.bare(name)) for name in tail.lines]
+            products = [telescoped(band) for band in zip(*lines, strict=True)]
+            missed = tail.vacuum - tail - self._assemble.in_vacuum(products, Statistics.BOSON)
+            z = _CALIBRATION_FREQUENCY * model.temperature
+            self._calibrations[tail.lines] = float(missed(z, 0.0).real)
+        return self._calibrations[tail.lines]
+
+    def _line(self, propagator: Propagator) -> SpaceTimeLine:
+        for known, line in self._lines:
+            if known.same_function(propagator):
+                return line
+        # An iterate replaces the last one of its kind, whose line is never asked for again.
+        self._lines = [
+            (known, line)
+            for known, line in self._lines
+            if (type(known), known.field.name) != (type(propagator), propagator.field.name)
+        ]
+        self._lines.append((propagator, self._make_line(propagator)))
+        return self._lines[-1][1]
+
+
+def _require_spectrum(diagram: Diagram, propagator: Propagator) -> None:
+    if not propagator.field.kinetic and isinstance(propagator.self_energy, ConstantRep):
+        raise InputError(
+            f"the {propagator.field.name!r} line of {diagram.name!r} is a constant, which has no "
+            "spectral function; dress it, or draw it as a vertex"
+        )

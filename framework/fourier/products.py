@@ -1,0 +1,119 @@
+"""From the lines of a diagram in space and time to the tables of its spectral density."""
+
+from collections.abc import Sequence
+from functools import cached_property, reduce
+
+import numpy as np
+from numpy import pi
+from scipy.special import erfc, log_ndtr
+
+from specdse.framework.arrays import Complex, Real
+from specdse.framework.fields import Statistics
+from specdse.framework.fourier.band import Band
+from specdse.framework.fourier.lines import Layer
+from specdse.framework.fourier.rep import BandRep
+from specdse.framework.fourier.tables import Table, sinc_matrix
+from specdse.framework.fourier.tail import tail_share
+
+# The lesser function is trusted for rho up to where its errors are this share of the greater's.
+_LESSER_MARGIN = 1e-2
+_BLEND_WIDTH = 1.7
+
+
+def telescoped(layers: Sequence[Layer]) -> Complex:
+    """The terms of a product whose highest factor lies in this band."""
+    if layers[0].lower is None:
+        return reduce(np.multiply, (layer.own for layer in layers))
+    product, lower = layers[0].own, layers[0].lower
+    for position, layer in enumerate(layers[1:], 2):
+        product = product * layer.total + lower * layer.own
+        if position < len(layers):
+            lower = lower * layer.lower
+    return product
+
+
+class Assembler:
+    """Makes a `BandRep` from a diagram's greater and lesser products on a fixed set of bands."""
+
+    def __init__(self, bands: Sequence[Band]) -> None:
+        self.bands, self.layout = bands, bands[0].layout
+        self._downward: dict[int, tuple[Real, Real]] = {}
+
+    def __call__(
+        self, greater: Sequence[Complex], lesser: Sequence[Complex], statistics: Statistics
+    ) -> BandRep:
+        """rho = greater + lesser, each given by band with the sign that the kernel gives it."""
+        first, *higher = self.bands
+        tables = [
+            _two_sided(band, above, below)
+            for band, above, below in zip(higher, greater[1:], lesser[1:], strict=True)
+        ]
+        sign = statistics.value
+        above = _centred(first, greater[0])
+        occupied = _centred(first, -sign * lesser[0])
+
+        # In equilibrium greater = exp(omega / T) occupied, so either one gives rho. Taking it from
+        # a blend makes a boson's rho vanish exactly at omega = 0, and leaves no false floor under
+        # the threshold of a dilute gas, where the occupation would magnify it.
+        weights = abs(greater[0][0, 0]), abs(lesser[0][0, 0])
+        crossover = np.log(max(1, _LESSER_MARGIN * weights[0] / weights[1])) if weights[1] else 0
+        x = above.omega / self.layout.temperature
+        log_lesser, log_greater = (
+            log_ndtr(side * (x - crossover) / _BLEND_WIDTH) for side in (-1, 1)
+        )
+        of_lesser = np.exp(log_lesser + x) + sign * np.exp(log_greater)
+        of_greater = np.exp(log_lesser) + sign * np.exp(log_greater - x)
+        values = (1 - of_greater) * above.values + (of_lesser - sign) * occupied.values
+        values += self._leaked_violation(tables, above, -sign * of_lesser, of_greater)
+        blended = first.table(values, above.first)
+        return BandRep((blended, *tables), occupied, statistics, self.layout.cutoff)
+
+    def in_vacuum(self, greater: Sequence[Complex], statistics: Statistics) -> BandRep:
+        """rho = greater, for lines with no occupation."""
+        first = _centred(self.bands[0], greater[0])
+        higher = [
+            _two_sided(band, above, 0 * above)
+            for band, above in zip(self.bands[1:], greater[1:], strict=True)
+        ]
+        return BandRep((first, *higher), first, statistics, self.layout.cutoff)
+
+    def _leaked_violation(
+        self, tables: Sequence[Table], target: Table, of_lesser: Real, of_greater: Real
+    ) -> Real:
+        """The same violation for what the higher bands leak onto band 0's grid."""
+        k, to_r, taper = self._common_momenta
+        lesser, greater = np.zeros((2, len(k), len(target.omega)))
+        for index, table in enumerate(tables):
+            if index not in self._downward:
+                share = 1 - tail_share(table.omega, self.layout.cutoff)
+                to_density = table.to_density(target.omega) * share[:, None]
+                self._downward[index] = table.to_momenta(k), to_density
+            to_momenta, to_density = self._downward[index]
+            in_k, zero = to_momenta @ table.values, -table.first
+            lesser += in_k[:, :zero] @ to_density[:zero]
+            greater += in_k[:, zero:] @ to_density[zero:]
+        return np.asarray(to_r @ (lesser * (taper * of_lesser) - greater * (taper * of_greater)))
+
+    @cached_property
+    def _common_momenta(self) -> tuple[Real, Real, Real]:
+        """Momenta that hold the higher bands' leak, their transform, and a taper in frequency."""
+        first = self.bands[0]
+        dk, limit = 2 * pi / (first.r_max + self.bands[1].r_max), pi / first.dr
+        k = np.arange(1, limit / dk) * dk
+        to_r = sinc_matrix(first.r, k) * (k**2 * dk / (2 * pi**2) * _taper(k, first.k_max, limit))
+        omega = np.fft.fftshift(np.fft.fftfreq(first.size, first.dt / (2 * pi)))
+        return k, to_r, _taper(abs(omega), first.top, pi / first.dt)
+
+
+def _taper(x: Real, start: float, end: float) -> Real:
+    """A smooth fall from 1 at `start` to 0 at `end`, each to 1e-6."""
+    return np.asarray(erfc(6.8 * (x - (start + end) / 2) / (end - start)) / 2)
+
+
+def _centred(band: Band, product: Complex) -> Table:
+    return band.table(np.fft.fftshift(band.spectrum(product), axes=1), -band.size // 2)
+
+
+def _two_sided(band: Band, greater: Complex, lesser: Complex) -> Table:
+    """A higher band's table: the lesser product below zero, and the greater from there on."""
+    return band.table(np.hstack([band.spectrum(lesser), band.spectrum(greater)]), -band.size)

@@ -1,0 +1,174 @@
+"""A function held as tables in energy bands."""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Self
+
+import attrs
+import numpy as np
+
+from specdse.framework.arrays import Array, Complex, Real, broadcast
+from specdse.framework.fields import Statistics
+from specdse.framework.fourier.scattered import Evaluate, splined
+from specdse.framework.fourier.tables import Table
+from specdse.framework.fourier.tail import tail_share
+from specdse.framework.spectral import Occupation, SpectralRep, terms
+
+_BLOCK = 2048  # momenta or frequencies at a time, which bounds the size of the matrices
+_SHELL_REACH = 1.2  # of a table's highest frequency; beyond it only smooth moments remain
+_SPLINE_PHASE = 1.2  # radians between nodes at a table's longest time and radius, where it is faint
+_MESH_ADVANTAGE = 500
+
+
+@attrs.frozen
+class BandRep(SpectralRep):
+    """The Cauchy transform of the sum of `tables`, less the share of the tail above `cutoff`.
+
+    `lesser` is band 0's rho n. Higher bands hold theirs as their negative frequencies.
+    """
+
+    tables: tuple[Table, ...]
+    lesser: Table
+    statistics: Statistics
+    cutoff: float
+
+    def pointwise(self, z: Complex, k: Real) -> Complex:
+        def exact(z: Complex, k: Real) -> Array:
+            return np.sum([_at_points(table, self.cauchy, z, k) for table in self.tables], axis=0)
+
+        z, k = np.broadcast_arrays(z, k)
+        return self._by_shells(self.mesh, exact, z.ravel(), k.ravel()).reshape(z.shape)
+
+    def mesh(self, z: Complex, k: Real) -> Complex:
+        return _in_blocks(z, k, lambda z, k: Sampler(z, k).transform(self))
+
+    def occupied(self, omega: Real, k: Real, occupation: Occupation) -> Real:
+        def mesh(z: Array, k: Real) -> Real:
+            return _in_blocks(z + 0j, k, lambda z, k: Sampler(z, k).lesser(self))
+
+        def exact(z: Complex, k: Real) -> Array:
+            parts = self.lesser_tables()
+            return np.sum([s * _at_points(t, self.series, z.real, k) for t, s in parts], axis=0)
+
+        return broadcast(omega, k, mesh, lambda w, k: self._by_shells(mesh, exact, w + 0j, k).real)
+
+    def _by_shells(self, mesh: Evaluate, exact: Evaluate, z: Complex, k: Real) -> Complex:
+        """Scattered points, grouped by the finest table that has structure where they lie."""
+        values, left = np.empty(z.shape, complex), np.ones(z.shape, bool)
+        for table in self.tables:
+            shell = left & (k < table.k_limit) & (abs(z.real) < _SHELL_REACH * table.omega[-1])
+            steps = (
+                _SPLINE_PHASE / table.support,
+                _SPLINE_PHASE / (len(table.values) * table.r_step),
+            )
+            values[shell] = splined(mesh, exact, z[shell], k[shell], steps, 5, _MESH_ADVANTAGE)
+            left &= ~shell
+        values[left] = exact(z[left], k[left])
+        return values
+
+    def series(self, table: Table, omega: Real) -> Real:
+        """The matrix [sample, omega] that interpolates one of `lesser_tables`."""
+        # Far outside a table its sinc series is only the echo of where the table was cut.
+        inside = (table.omega[0] <= omega) & (omega <= self.lesser.omega[-1])
+        return np.asarray(table.to_density(omega) * inside)
+
+    def cauchy(self, table: Table, z: Complex) -> Complex:
+        """The matrix [sample, z] that transforms one of `tables`."""
+        return np.asarray(table.to_cauchy(z) * (1 - tail_share(table.omega, self.cutoff))[:, None])
+
+    def lesser_tables(self) -> list[tuple[Table, int]]:
+        """The tables that add up to rho n, each with its sign."""
+        sign = -int(self.statistics.value)
+        holes = [(table.columns(slice(-table.first)), sign) for table in self.tables[1:]]
+        return [(self.lesser, 1), *holes]
+
+    @property
+    def basis(self) -> Hashable:
+        return BandRep, self.statistics, self.cutoff, *(table.grid for table in self.tables)
+
+    @classmethod
+    def blend(cls, weights: Sequence[float], parts: Sequence[Self]) -> SpectralRep:
+        def blended(tables: Sequence[Table]) -> Table:
+            values = weights[0] * tables[0].values
+            for weight, table in zip(weights[1:], tables[1:], strict=True):
+                values += weight * table.values
+            return attrs.evolve(tables[0], values=values)
+
+        by_band = zip(*(part.tables for part in parts), strict=True)
+        lesser = blended([part.lesser for part in parts])
+        return attrs.evolve(parts[0], tables=tuple(map(blended, by_band)), lesser=lesser)
+
+
+class Sampler:
+    """Evaluates representations on one mesh [k, z], and keeps the matrices for the next."""
+
+    def __init__(self, z: Complex, k: Real) -> None:
+        self.z, self.k = z, k
+        self._matrices: dict[Hashable, Array] = {}
+
+    def __call__(self, rep: SpectralRep) -> Complex:
+        """`rep.mesh(z, k)`."""
+        values = np.zeros((self.k.size, self.z.size), complex)
+        for weight, part in terms(rep):
+            known = isinstance(part, BandRep)
+            term = self.transform(part) if known else part.mesh(self.z, self.k)  # type: ignore[arg-type]
+            values += term if weight == 1 else weight * term
+        return values
+
+    def occupied(self, rep: SpectralRep, occupation: Occupation) -> Real:
+        """`rep.occupied` at those z that are real."""
+        omega = self.z.real[self.z.imag == 0]
+        values = np.zeros((self.k.size, omega.size))
+        for weight, part in terms(rep):
+            if isinstance(part, BandRep):
+                values += weight * self.lesser(part)
+            else:
+                values += weight * part.occupied(omega[None, :], self.k[:, None], occupation)
+        return values
+
+    def transform(self, rep: BandRep) -> Complex:
+        """The Cauchy transform of the tables of `rep`."""
+        values = np.zeros((self.k.size, self.z.size), complex)
+        for table in rep.tables:
+            key = "cauchy", rep.cutoff, table.grid
+            if key not in self._matrices:
+                self._matrices[key] = rep.cauchy(table, self.z).view(float)
+            self._add(values.view(float), table, self._matrices[key])
+        return values
+
+    def lesser(self, rep: BandRep) -> Real:
+        """rho n of `rep` at those z that are real."""
+        omega = self.z.real[self.z.imag == 0]
+        values = np.zeros((self.k.size, omega.size))
+        for table, sign in rep.lesser_tables():
+            if omega.size and omega.max() >= table.omega[0]:
+                key = "density", sign, table.grid
+                if key not in self._matrices:
+                    self._matrices[key] = sign * rep.series(table, omega)
+                self._add(values, table, self._matrices[key])
+        return values
+
+    def _add(self, values: Real, table: Table, to_frequencies: Real) -> None:
+        held = self.k < table.k_limit
+        key = "momenta", table.r_step, len(table.values)
+        if key not in self._matrices:
+            self._matrices[key] = table.to_momenta(self.k[held])
+        term = np.linalg.multi_dot([self._matrices[key], table.values, to_frequencies])
+        # Sorted momenta, the usual case, allow a slice, which is far cheaper than a mask.
+        values[slice(len(term)) if held[: len(term)].all() else held] += term
+
+
+def _in_blocks(z: Array, k: Real, evaluate: Callable[[Array, Real], Array]) -> Array:
+    def blocks(values: Array) -> list[Array]:
+        return np.array_split(values, 1 + len(values) // _BLOCK)
+
+    return np.block([[evaluate(columns, rows) for columns in blocks(z)] for rows in blocks(k)])
+
+
+def _at_points(table: Table, matrix: Callable[[Table, Array], Array], z: Array, k: Real) -> Array:
+    """One table at the points (z[i], k[i]); `matrix` takes its samples to frequencies."""
+    values = np.zeros(z.shape, z.dtype)
+    held = np.flatnonzero(k < table.k_limit)
+    for block in np.array_split(held, 1 + len(held) // _BLOCK) if held.size else ():
+        in_omega = table.to_momenta(k[block]) @ table.values
+        values[block] = np.einsum("ij,ji->i", in_omega, matrix(table, z[block]))
+    return values

@@ -1,0 +1,271 @@
+"""The fixed point of the Dyson-Schwinger equations, in stages of growing resolution."""
+
+import itertools
+import time
+import warnings
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+import attrs
+
+from specdse.framework.accuracy import accuracy_level
+from specdse.framework.diagram import Diagram
+from specdse.framework.equations import Equations, Plans, Reading
+from specdse.framework.errors import AccuracyWarning, ConvergenceError, InputError, NotNormalError
+from specdse.framework.fourier.integrator import FourierIntegrator
+from specdse.framework.integrator import Integrator, Plan
+from specdse.framework.iterate import Iterate, Scheme
+from specdse.framework.mixing import Anderson
+from specdse.framework.model import Model
+from specdse.framework.refinement import Difference, difference
+from specdse.framework.solution import Iteration, Solution
+from specdse.framework.target import GivenModel, Target
+from specdse.framework.truncation import Truncation
+
+_INTEGRATORS = ("auto", "vegas")
+# The residual is brought this far below the error that a stage is allowed or expected to have.
+_RESIDUAL_SHARE = 1 / 30
+# A state is given up as not normal once its gap has stayed negative, by more than this share of
+# its scale, for so many sweeps without closing.
+_CLEARLY_NEGATIVE, _PATIENCE = 0.02, 5
+
+
+def _known_accuracy(_: object, __: object, value: str) -> None:
+    accuracy_level(value)
+
+
+def _known_integrator(_: object, __: object, value: object) -> None:
+    if not isinstance(value, Integrator) and value not in _INTEGRATORS:
+        raise InputError(f"unknown integrator {value!r}; choose from {', '.join(_INTEGRATORS)}")
+
+
+def _at_least(least: int) -> Callable[[object, "attrs.Attribute[Any]", object], None]:
+    def check(_: object, attribute: "attrs.Attribute[Any]", value: object) -> None:
+        if isinstance(value, bool) or not isinstance(value, int) or value < least:
+            raise InputError(f"{attribute.name} must be a whole number from {least}, not {value!r}")
+
+    return check
+
+
+@attrs.frozen(kw_only=True)
+class Solver:
+    """Solves a truncation of a model to one of the accuracy levels draft, standard and high.
+
+    Attributes:
+        integrator: "auto" sends each diagram to the Fourier integrator if it can take it and to
+            vegas if not; "vegas" or an `Integrator` takes them all.
+        seed: Of the Monte Carlo samples.
+        max_iterations: The most sweeps to make, over all stages.
+        executor: Where vegas integrates its grid points; by default in this process.
+        progress: Called with the record of each sweep.
+        sampling_progress: Called by vegas with a diagram's name, the points done and their total.
+        checkpoint: Called after each sweep with the unconverged solution.
+    """
+
+    accuracy: str = attrs.field(default="standard", validator=_known_accuracy)
+    integrator: str | Integrator = attrs.field(default="auto", validator=_known_integrator)
+    seed: int = attrs.field(default=0, validator=_at_least(0))
+    max_iterations: int = attrs.field(default=300, validator=_at_least(1))
+    executor: Executor | None = None
+    progress: Callable[[Iteration], None] | None = None
+    sampling_progress: Callable[[str, int, int], None] | None = None
+    checkpoint: Callable[[Solution], None] | None = None
+
+    def solve(
+        self, state: Model | Target, truncation: Truncation, start: Solution | None = None
+    ) -> Solution:
+        """The normal-phase solution for a model, or for a target such as a fixed density.
+
+        `start` is a solution of this state to go on from, or of a nearby one.
+
+        Raises:
+            NotNormalError: The state lies past an instability.
+            ConvergenceError: `max_iterations` did not suffice. It carries the last iterate.
+        """
+        if not isinstance(state, Model | Target):
+            raise InputError(f"expected a Model or a Target to solve, not {state!r}")
+        if not isinstance(truncation, Truncation):
+            raise InputError(f"expected an instance of a Truncation, not {truncation!r}")
+        return _Run(self, state, truncation, start).finish()
+
+    def _integrator_for(self, diagram: Diagram) -> Integrator:
+        if isinstance(self.integrator, Integrator):
+            chosen = self.integrator
+        elif self.integrator == "auto" and FourierIntegrator().accepts(diagram):
+            chosen = FourierIntegrator()
+        else:
+            from specdse.framework import VegasIntegrator
+
+            chosen = VegasIntegrator(self.seed, self.executor, self.sampling_progress)
+        if not chosen.accepts(diagram):
+            raise InputError(f"the {chosen.name} integrator cannot evaluate {diagram.name!r}")
+        return chosen
+
+
+class _Run:
+    """One solve in progress."""
+
+    def __init__(
+        self, solver: Solver, state: Model | Target, truncation: Truncation, start: Solution | None
+    ) -> None:
+        self.solver, self.accuracy = solver, accuracy_level(solver.accuracy)
+        self.target = state if isinstance(state, Target) else None
+        target = GivenModel(state) if isinstance(state, Model) else state
+        parameters = target.guess(None if start is None else start.model)
+        model = target.model(parameters)
+        diagrams = truncation.checked_diagrams(model)
+        chosen = (solver._integrator_for(diagram) for diagram in diagrams)
+        # Deterministic integrators come first, and the first one gives the densities.
+        self.integrators = sorted({i.name: i for i in chosen}.values(), key=lambda i: i.stochastic)
+        self.stochastic = self.integrators[-1].stochastic
+        self.goal = self.accuracy.sampled if self.stochastic else self.accuracy.thermodynamic
+        self.scheme = _scheme(self.stochastic)
+        self.equations = Equations(target, truncation, model)
+        if start is not None and start.model.temperature != model.temperature:
+            start = None
+        self.iterate = self.equations.first_iterate(parameters, start)
+        resumed = (
+            start is not None
+            and start.truncation.label == truncation.label
+            and start.model == model
+        )
+        self.history = list(start.history) if start is not None and resumed else []
+        self.sweeps_left = solver.max_iterations
+        self.outlooks: list[float] = []
+
+    def finish(self) -> Solution:
+        """Converge stage after stage, until two agree or no finer one is affordable."""
+        solutions: list[Solution] = []
+        gap = Difference(float("inf"), float("inf"))
+        # A resumed solve repeats the stage before its last, from which it takes its errors.
+        reached = self.history[-1].stage if self.history else 0
+        wanted = max(integrator.first_stage(self.accuracy) for integrator in self.integrators)
+        for stage in itertools.count(max(min(reached, wanted) - 1, 0)):
+            plans = self._plans(stage)
+            settled = gap.thermodynamic <= self.goal and stage > wanted
+            if plans is None or (settled and any(plan.expensive for plan in plans)):
+                break
+            solutions = [*solutions[-1:], self._converge(stage, plans)]
+            if len(solutions) == 2:
+                gap = difference(*solutions, self.equations.probes)  # type: ignore[call-arg]
+                resolved = self.stochastic or gap.real_axis <= self.accuracy.real_axis
+                if gap.thermodynamic <= self.goal and stage >= wanted and resolved:
+                    break
+            del plans
+        if len(solutions) < 2:
+            raise InputError("this state needs larger grids than the integrator can afford")
+        if gap.thermodynamic > self.goal:
+            warnings.warn(
+                f"the two finest affordable stages differ by {gap.thermodynamic:.1e}, more than "
+                f"the {self.goal:g} of {self.accuracy.name} accuracy; the errors include this",
+                AccuracyWarning,
+                stacklevel=3,
+            )
+        coarse, fine = solutions
+        replicas = (attrs.evolve(coarse, replicas=()), *fine.replicas)
+        return attrs.evolve(
+            self._labelled(fine), converged=True, replicas=replicas, real_axis_error=gap.real_axis
+        )
+
+    def _plans(self, stage: int) -> list[Plan] | None:
+        """Each integrator's plan. One that has no finer stage keeps its last, unless all do."""
+        model = self.equations.model(self.iterate)
+        plans = []
+        for integrator in self.integrators:
+            # Noise limits a mixed solve, so its last integrator alone decides when stages end.
+            stages = [stage] if integrator is self.integrators[-1] else range(stage, -1, -1)
+            offers = (integrator.plan(model, self.accuracy, s) for s in stages)
+            plan = next((offer for offer in offers if offer is not None), None)
+            if plan is None:
+                return None
+            plans.append(plan)
+        return plans
+
+    def _converge(self, stage: int, plans: Sequence[Plan]) -> Solution:
+        by_name = {i.name: plan for i, plan in zip(self.integrators, plans, strict=True)}
+        routed = Plans(lambda diagram: by_name[self.solver._integrator_for(diagram).name], plans[0])
+        error = max(self.goal, *(plan.expected_error for plan in plans))
+        tolerance = _RESIDUAL_SHARE * error
+        self.scheme.begin(tolerance)
+        following: Iterate | None = self.iterate
+        while following is not None:
+            if not self.sweeps_left:
+                raise self._exhausted()
+            began = time.perf_counter()
+            self.reading = self.equations.sweep(following, routed)
+            self._record(stage, tolerance, time.perf_counter() - began)
+            self._watch_stability()
+            following = self.scheme.advance(self.reading.step)
+        self.iterate = self.reading.step.image
+        # A coarse stage cannot tell a state just past the instability from one just short of it.
+        if self._unstable() and (self.reading.outlook < -3 * error or error == self.goal):
+            raise self._not_normal()
+        return self.scheme.result()
+
+    def _record(self, stage: int, tolerance: float, seconds: float) -> None:
+        reading = self.reading
+        self.sweeps_left -= 1
+        self.history.append(
+            Iteration(
+                number=len(self.history) + 1,
+                stage=stage,
+                residual=float(abs(reading.step.residual).max()),
+                tolerance=tolerance,
+                spectral_change=reading.spectral_change,
+                gap=float("inf") if reading.softness is None else reading.softness.gap,
+                seconds=seconds,
+            )
+        )
+        if self.solver.checkpoint is not None:
+            self.solver.checkpoint(self._labelled(reading.step.solution))
+        if self.solver.progress is not None:
+            self.solver.progress(self.history[-1])
+
+    def _unstable(self) -> bool:
+        """Whether the gap is held at zero, and wants to be lower by more than the accuracy."""
+        softness = self.reading.softness
+        if softness is None or self.equations.target.critical:
+            return False
+        closed = softness.held < self.goal * softness.scale
+        return closed and self.reading.outlook < -self.goal
+
+    def _watch_stability(self) -> None:
+        """Give up early on a state far past its instability."""
+        self.outlooks = [*self.outlooks, self.reading.outlook] if self._unstable() else []
+        recent = self.outlooks[-_PATIENCE:]
+        if len(recent) == _PATIENCE and max(recent) < min(-_CLEARLY_NEGATIVE, 0.8 * recent[0]):
+            raise self._not_normal()
+
+    def _not_normal(self) -> NotNormalError:
+        softness, model = self.reading.softness, self.reading.step.solution.model
+        assert softness is not None
+        cause = model.describe_instability(softness.field, softness.momentum)
+        return NotNormalError(f"no normal-phase solution: {cause}")
+
+    def _exhausted(self) -> ConvergenceError:
+        last = self.history[-1]
+        return ConvergenceError(
+            f"no convergence in {self.solver.max_iterations} iterations: stage {last.stage} has "
+            f"the residual {last.residual:.1e} and needs {last.tolerance:.1e}",
+            self._labelled(self.reading.step.solution),
+        )
+
+    def _labelled(self, solution: Solution) -> Solution:
+        """`solution` with the inputs and history of this run."""
+        return attrs.evolve(
+            solution,
+            accuracy=self.accuracy.name,
+            integrator="+".join(integrator.name for integrator in self.integrators),
+            seed=self.solver.seed if self.stochastic else None,
+            history=tuple(self.history),
+            target=self.target,
+        )
+
+
+def _scheme(stochastic: bool) -> Scheme:
+    if stochastic:
+        from specdse.framework.averaging import Averaging
+
+        return Averaging()
+    return Anderson()

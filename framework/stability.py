@@ -1,0 +1,64 @@
+"""Keeps every iterate normal, by holding each boson's static gap at a non-negative value.
+
+The held gap is an unknown, `root`^2 in units of the boson's thermal scale: next to an
+instability the equations are smooth in the root. A root of zero with a gap that wants to be
+negative is a fixed point too, and means that the state is not normal.
+"""
+
+import math
+
+import attrs
+import numpy as np
+
+from specdse.framework.fields import Field
+from specdse.framework.fourier.rep import Sampler
+from specdse.framework.model import Model
+from specdse.framework.probes import typical_momentum
+from specdse.framework.spectral import SpectralRep
+from specdse.framework.target import Softness
+
+TUNE = dict(feedback=1.0, cold=1.0)
+_MOMENTA = np.linspace(0, 2.5, 51)  # in typical momenta; no static propagator peaks further out
+
+
+class GapGauge:
+    """Measures the gap of one boson."""
+
+    def __init__(self, model: Model, field: Field) -> None:
+        z = np.array([0, 2j * np.pi * model.temperature])
+        self._sampler = Sampler(z, _MOMENTA * typical_momentum(model, field))
+
+    def __call__(self, field: Field, self_energy: SpectralRep, root: float) -> Softness:
+        """The softness of `field`, held at `root`; NaN asks for a cold start."""
+        z, k = self._sampler.z, self._sampler.k
+        inverse = field.bare_inverse(z, k[:, None]) - self._sampler(self_energy)
+        static = inverse[:, 0].real
+        lowest = min(int(static.argmin()), len(k) - 2)
+        gap, momentum = static[lowest], k[lowest]
+        if lowest:
+            fine = np.linspace(k[lowest - 1], k[lowest + 1], 101)
+            values = (field.bare_inverse(z[0], fine) - self_energy(0, fine)).real
+            gap, momentum = values.min(), fine[values.argmin()]
+        change = (inverse[0, 1] - inverse[0, 0]) / (2 * np.pi)
+        scale, slope = abs(change), -change.imag * 2 * np.pi / z[1].imag
+        held = max(gap, TUNE["cold"] * scale) if math.isnan(root) else scale * max(root, 0) ** 2
+        return Softness(field.name, float(gap), float(held), float(momentum), slope, scale)
+
+
+def held_root(softness: Softness) -> float:
+    """The root that the sweep held."""
+    return math.sqrt(softness.held / softness.scale)
+
+
+def after_change(softness: Softness, old: Field, new: Field) -> Softness:
+    """The gap to expect once the field's parameters have moved."""
+    shift = new.detuning - old.detuning - softness.slope * (new.mu - old.mu)
+    return attrs.evolve(softness, gap=softness.gap + shift)
+
+
+def next_root(softness: Softness) -> float:
+    """The root at which the gap would equal the held one, if fluctuations answer linearly."""
+    root = held_root(softness)
+    feedback = TUNE["feedback"]
+    reach = max(softness.gap / softness.scale + feedback * root, 0)
+    return math.sqrt(reach + feedback**2 / 4) - feedback / 2

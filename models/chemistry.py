@@ -1,0 +1,54 @@
+"""A rough picture of the gas as free atoms and dimers, at T = 1.
+
+It supplies starting values and approximate derivatives. No result depends on its accuracy.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from specdse.framework.arrays import Real
+
+BOSE_CONDENSATION = 2.612  # n lambda^3 at which ideal bosons condense
+_CROSSOVER = 9 * math.pi / 16  # makes `ideal_mu` exact in the classical limit
+
+
+def _fermi_energy(density: Real, mass: Real) -> Real:
+    return np.asarray((6 * math.pi**2 * density) ** (2 / 3) / (2 * mass))
+
+
+def ideal_mu(density: Real, mass: Real) -> Real:
+    """The chemical potential of ideal fermions, to 0.2 T."""
+    energy = _fermi_energy(density, mass)
+    return np.asarray(energy + np.log(-np.expm1(-energy)) - np.log1p(_CROSSOVER / energy) / 2)
+
+
+def ideal_response(density: Real, mass: Real) -> Real:
+    """dn/dmu that follows from `ideal_mu`."""
+    energy = _fermi_energy(density, mass)
+    stiffness = -energy / np.expm1(-energy) + _CROSSOVER / (energy + _CROSSOVER) / 2
+    return np.asarray(1.5 * density / stiffness)
+
+
+def phase_space_density(density: float, mass: float) -> float:
+    """n lambda^3."""
+    return float(density * (2 * math.pi / mass) ** 1.5)
+
+
+def equilibrium(density: Real, mass: Real, inverse_a: float) -> tuple[Real, float]:
+    """Chemical potentials and the density of dimers, from the law of mass action."""
+    reduced_mass = float(mass.prod() / mass.sum())
+    root = inverse_a / math.sqrt(2 * reduced_mass)
+    # The second virial coefficient, weakened by the Pauli blocking of a degenerate gas.
+    log_constant = root**2 + float(log_ndtr(math.sqrt(2) * root))
+    blocking = phase_space_density(float(density.mean()), float(mass.mean())) / 2
+    log_constant += math.log(phase_space_density(1, reduced_mass) / (1 + blocking))
+    # Beyond this every atom is bound, and further binding only lowers the chemical potentials.
+    excess = max(log_constant - 20, 0)
+    constant, least = math.exp(log_constant - excess), float(density.min())
+    linear = 1 + constant * float(np.ptp(density))
+    unbound = 2 * least / (linear + math.sqrt(linear**2 + 4 * constant * least))
+    free = density - least + unbound
+    share = 1 / free / (1 / free).sum()
+    return ideal_mu(free, mass) - excess * share, least - unbound

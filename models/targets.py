@@ -1,0 +1,164 @@
+"""States of the Fermi gas in the laboratory's terms: a density, or the critical point."""
+
+import math
+from collections.abc import Mapping
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from specdse.framework import InputError, Model, NotNormalError, Target
+from specdse.framework.arrays import Real
+from specdse.framework.fields import finite, positive
+from specdse.framework.target import Softness
+from specdse.models import chemistry, limits
+from specdse.models.fermi_gas import FermiGas
+
+_LARGEST_STEP = 1.0  # in beta mu, or in the logarithm of k_F
+_LEAST_FREE_SHARE = 0.02  # of each spin, which keeps the approximate Jacobian invertible
+
+
+@attrs.frozen(kw_only=True)
+class _Mixture(Target):
+    """A coupling and a composition. The first free parameters are beta mu, one for each spin."""
+
+    inverse_kfa: float = attrs.field(default=0.0, validator=finite)
+    polarization: float = attrs.field(default=0.0, validator=finite)
+    mass_ratio: float = attrs.field(default=1.0, validator=positive)
+
+    def __attrs_post_init__(self) -> None:
+        limits.INVERSE_KFA.check(self.inverse_kfa)
+        limits.POLARIZATION.check(self.polarization)
+        limits.MASS_RATIO.check(self.mass_ratio)
+
+    @property
+    def _masses(self) -> Real:
+        return np.array([0.5, 0.5 * self.mass_ratio])
+
+    @property
+    def _balanced(self) -> bool:
+        return self.polarization == 0 and self.mass_ratio == 1
+
+    def _densities(self, k_fermi: float) -> Real:
+        return (
+            k_fermi**3 / (6 * math.pi**2) * np.array([1 + self.polarization, 1 - self.polarization])
+        )
+
+    def _rough_mu(self, k_fermi: float) -> Real:
+        inverse_a = self.inverse_kfa * k_fermi
+        return chemistry.equilibrium(self._densities(k_fermi), self._masses, inverse_a)[0]
+
+    def _gas(self, mu: Real, k_fermi: float) -> FermiGas:
+        # Rounding in the mixing must not split the spins of a balanced gas.
+        return FermiGas(
+            mu=float(mu[0]),
+            mu_down=None if self._balanced else float(mu[1]),
+            inverse_a=self.inverse_kfa * k_fermi,
+            mass_ratio=self.mass_ratio,
+        )
+
+    def _composition(
+        self, densities: Mapping[str, float], softness: Softness | None
+    ) -> tuple[Real, Real, float]:
+        """Each spin's density, the response dn/dmu of its free part, and the density of dimers."""
+        density = np.maximum([densities["up"], densities["down"]], np.finfo(float).tiny)
+        dimers = 0.0
+        if softness is not None:
+            dimers = float(np.clip(softness.slope * densities[softness.field], 0, density.min()))
+        free = np.maximum(density - dimers, _LEAST_FREE_SHARE * density)
+        return density, chemistry.ideal_response(free, self._masses), dimers
+
+
+def _limited(step: Real) -> Real:
+    return np.asarray(step / max(1, abs(step).max() / _LARGEST_STEP))
+
+
+@attrs.frozen(kw_only=True)
+class FixedDensity(_Mixture):
+    """The Fermi gas at a given T/T_F, 1/(k_F a) and polarization, solved at T = 1.
+
+    k_F = (3 pi^2 (n_up + n_down))^(1/3), T_F = k_F^2 / (2 m_up), and the polarization is
+    (n_up - n_down) / (n_up + n_down). Hand it to `Solver.solve` in place of a model.
+    """
+
+    t_over_tf: float = attrs.field(validator=positive)
+
+    def __attrs_post_init__(self) -> None:
+        super().__attrs_post_init__()
+        limits.T_OVER_TF.check(self.t_over_tf)
+
+    @property
+    def _k_fermi(self) -> float:
+        return 1 / math.sqrt(self.t_over_tf)
+
+    def guess(self, near: Model | None) -> Real:
+        wanted, inverse_a = self._densities(self._k_fermi), self.inverse_kfa * self._k_fermi
+        mu, dimers = chemistry.equilibrium(wanted, self._masses, inverse_a)
+        if mu.min() < limits.BETA_MU.low:
+            # Dimers bound by so many T are nearly ideal bosons.
+            crowding = chemistry.phase_space_density(dimers, float(self._masses.sum()))
+            if crowding > 1.2 * chemistry.BOSE_CONDENSATION:
+                raise NotNormalError(
+                    "no normal-phase solution: the gas is superfluid there, a condensate of "
+                    "deeply bound dimers below T_c"
+                )
+        if isinstance(near, FermiGas) and near.temperature == 1:
+            return np.array([near.field("up").mu, near.field("down").mu])
+        return mu
+
+    def model(self, parameters: Real) -> Model:
+        try:
+            return self._gas(parameters, self._k_fermi)
+        except InputError as error:
+            raise InputError(f"this density is out of reach: {error}") from None
+
+    def step(
+        self, parameters: Real, densities: Mapping[str, float], softness: Softness | None
+    ) -> Real:
+        density, response, dimers = self._composition(densities, softness)
+        missing = density * np.log(self._densities(self._k_fermi) / density)
+        if softness is not None and dimers:
+            # Releasing the held gap will itself change the number of dimers.
+            missing += dimers * np.tanh((softness.gap - softness.held) / softness.slope)
+        return _limited(np.linalg.solve(np.diag(response) + dimers, missing))
+
+
+@attrs.frozen(kw_only=True)
+class CriticalPoint(_Mixture):
+    """The Fermi gas at the T_c of the Thouless criterion, for a given 1/(k_F a), at T = 1.
+
+    Hand it to `Solver.solve` in place of a model. T_c/T_F is the solution's T/T_F.
+    """
+
+    critical: ClassVar[bool] = True
+
+    def guess(self, near: Model | None) -> Real:
+        # Between the exponential of the BCS side and the ideal condensation of dimers.
+        t_over_tf = 1 / 0.22 + math.exp(min(-math.pi / 2 * self.inverse_kfa, 10)) / 0.45
+        k_fermi = math.sqrt(t_over_tf)
+        return np.r_[self._rough_mu(k_fermi), math.log(k_fermi)]
+
+    def model(self, parameters: Real) -> Model:
+        try:
+            return self._gas(parameters, math.exp(parameters[2]))
+        except InputError as error:
+            raise InputError(f"this critical point is out of reach: {error}") from None
+
+    def step(
+        self, parameters: Real, densities: Mapping[str, float], softness: Softness | None
+    ) -> Real:
+        assert softness is not None
+        k_fermi, mu = math.exp(parameters[2]), float(parameters[:2].mean())
+        density, response, _ = self._composition(densities, softness)
+        # How the critical 1/a moves with each mu: as sqrt(-mu) for dimers, and gently above.
+        drift = -0.25 / math.sqrt(1 + max(-mu, 0))
+        jacobian = [
+            [response[0] / density[0], 0, -3],
+            [0, response[1] / density[1], -3],
+            [-drift, -drift, self.inverse_kfa * k_fermi],
+        ]
+        reduced_mass = self._masses.prod() / self._masses.sum()
+        missing = np.r_[
+            np.log(self._densities(k_fermi) / density), 2 * math.pi * softness.gap / reduced_mass
+        ]
+        return _limited(np.linalg.solve(jacobian, missing))
