@@ -1,0 +1,49 @@
+"""Errors of observables, and the rule that an unresolved value never passes in silence."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from specdse.framework import AccuracyWarning, ResolutionError, Solution
+from specdse.framework.accuracy import accuracy_level
+from specdse.framework.estimate import with_error
+
+
+def estimate(solution: Solution, quantity: Callable[[Solution], ArrayLike]) -> Any:
+    """Like `solution.estimate`, for a quantity that is stacked with its own quadrature error."""
+    both = solution.estimate(quantity)
+    return with_error(both.value[0], np.hypot(both.error[0], both.value[1]))
+
+
+def checked_support(spectrum: Any, what: str) -> Any:
+    """`spectrum`, with an error if none of it is resolved and a warning if some of it is not."""
+    unresolved = np.asarray(abs(spectrum.value) <= spectrum.error)
+    if unresolved.size and unresolved.all():
+        raise ResolutionError(
+            f"{what} has no weight that the solution resolves at the points asked for: it is zero "
+            "within its error there, or a peak without width"
+        )
+    if unresolved.any():
+        _warn(
+            f"{what} is zero within its error at {unresolved.sum()} of {unresolved.size} points, "
+            "where the solution has no support or no resolution"
+        )
+    return spectrum
+
+
+def warn_of_resolution(solution: Solution, what: str) -> None:
+    """Say so if the real axis is less well resolved than the accuracy level promises."""
+    level = accuracy_level(solution.accuracy)
+    promised = level.real_axis if solution.seed is None else max(level.real_axis, level.sampled)
+    if solution.real_axis_error > promised:
+        _warn(
+            f"{what} rests on self-energies that are resolved to {solution.real_axis_error:.1e} on "
+            f"the real axis, short of the {promised:g} of {level.name} accuracy"
+        )
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, AccuracyWarning, stacklevel=4)

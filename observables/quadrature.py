@@ -1,0 +1,113 @@
+"""Quadrature rules that survive a peak of any narrowness, and tails that fall as powers."""
+
+from collections.abc import Callable, Sequence
+
+import attrs
+import numpy as np
+
+from specdse.framework.arrays import Array, Complex, Real
+
+# Below this relative change across a cell, a series replaces a logarithm that would cancel.
+_SMALL_CHANGE = 1e-3
+# Far below any real width, yet its square is still a normal number.
+_UNDAMPED = 1e-140
+_PANEL = np.polynomial.legendre.leggauss(8)
+
+
+def cell_weights(x: Real, inverse: Complex, numerator: Array = np.ones(1)) -> Real:
+    """The integral of Im(numerator / inverse) / pi over each cell of x, along the last axis.
+
+    Both are taken as linear within a cell, where the integral has a closed form. So a pole counts
+    with its full weight however close to the axis it lies. Needs Im(inverse) <= 0.
+    """
+    damped = inverse.real - 1j * np.maximum(-inverse.imag, _UNDAMPED)
+    numerator = np.broadcast_to(numerator, damped.shape)
+    left, right = damped[..., :-1], damped[..., 1:]
+    change = (right - left) / left
+    small = abs(change) < _SMALL_CHANGE
+    safe = np.where(small, 1, change)
+    # The mean over the cell of left / inverse, and the same weighted with the position in it.
+    mean = np.log(right / left) / safe
+    moment = np.where(small, 1 / 2 - change * (1 / 3 - change / 4), (1 - mean) / safe)
+    mean = np.where(small, 1 - change * moment, mean)
+    cells = (numerator[..., :-1] * mean + np.diff(numerator) * moment) / left
+    return np.asarray(cells.imag * np.diff(x) / np.pi)
+
+
+def momentum_integral(k: Real, inverse: Complex, numerator: Array) -> Real:
+    """The integral of Im(numerator / inverse) / pi over d^3k / (2 pi)^3, stacked with its error.
+
+    The last axis runs over an odd number of smoothly spaced momenta.
+    """
+    weighted = numerator * k / (4 * np.pi**2)
+    fine, coarse = (
+        cell_weights(k[::step] ** 2, inverse[..., ::step], weighted[..., ::step]).sum(axis=-1)
+        for step in (1, 2)
+    )
+    correction = (fine - coarse) / 3
+    values = np.array([np.maximum(fine + correction, 0), abs(correction)])
+    return np.where(abs(values) > _UNDAMPED**0.8, values, 0)
+
+
+def gauss_panels(edges: Real) -> tuple[Real, Real]:
+    """Nodes and weights of a Gauss rule on each interval between `edges`."""
+    half = np.diff(edges)[:, None] / 2
+    return (edges[:-1, None] + half * (_PANEL[0] + 1)).ravel(), (half * _PANEL[1]).ravel()
+
+
+@attrs.frozen(eq=False)
+class PowerTail:
+    """sum_j c_j (x / end)^-power_j, fitted up to `end` with all powers and without the last."""
+
+    end: float
+    powers: Real
+    coefficients: Real  # [fit, power]
+
+    @classmethod
+    def fit(cls, x: Real, values: Real, powers: Sequence[float]) -> "PowerTail":
+        """The least-squares fit to `values` at ascending x."""
+        exponents = np.array(powers, float)
+        relative = x / x[-1]
+        basis = relative[:, None] ** (exponents[0] - exponents)
+        flat = values * relative ** exponents[0]
+        coefficients = np.zeros((2, len(exponents)))
+        coefficients[0] = np.linalg.lstsq(basis, flat)[0]
+        coefficients[1, :-1] = np.linalg.lstsq(basis[:, :-1], flat)[0]
+        return cls(float(x[-1]), exponents, coefficients)
+
+    def __call__(self, x: Real) -> Real:
+        """The tail at x, stacked with its error."""
+        return self._with_error((x[:, None] / self.end) ** -self.powers)
+
+    @property
+    def amplitude(self) -> Real:
+        """The coefficient of the leading power, stacked with its error."""
+        return self._with_error((self.powers == self.powers[0]) * self.end ** self.powers[0])
+
+    def integral(self, start: float) -> Real:
+        """The integral from `start` to infinity, stacked with its error."""
+        return self._with_error(start * (start / self.end) ** -self.powers / (self.powers - 1))
+
+    def _with_error(self, terms: Real) -> Real:
+        full, short = self.coefficients @ terms.T
+        return np.array([full, abs(full - short)])
+
+
+def refined(
+    function: Callable[[Real], Real], x: Real, tolerance: float, rounds: int = 30
+) -> tuple[Real, Real]:
+    """Points, from `x` on, between which `function` is linear to `tolerance` of its integral."""
+    x = np.unique(x)
+    y, open_cells = function(x), np.arange(len(x) - 1)
+    for _ in range(rounds):
+        middle = (x[open_cells] + x[open_cells + 1]) / 2
+        found = function(middle)
+        missed = abs(found - (y[open_cells] + y[open_cells + 1]) / 2) * np.diff(x)[open_cells]
+        x, y = np.insert(x, open_cells + 1, middle), np.insert(y, open_cells + 1, found)
+        halves = (open_cells + np.arange(len(open_cells)))[
+            missed > tolerance * np.trapezoid(abs(y), x)
+        ]
+        open_cells = np.sort(np.r_[halves, halves + 1])
+        if not len(open_cells):
+            break
+    return x, y
