@@ -6,7 +6,9 @@ from typing import Annotated
 
 import typer
 
+from specdse.cli.correct import correct
 from specdse.cli.failure import exit_status
+from specdse.cli.kernel import kernel
 from specdse.cli.listing import list_plugins
 from specdse.cli.scan import scan
 from specdse.cli.show import show
@@ -17,6 +19,8 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "critical": critical,
     "scan": scan,
     "show": show,
+    "correct": correct,
+    "kernel": kernel,
     "list": list_plugins,
 }
 

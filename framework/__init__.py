@@ -1,5 +1,6 @@
 """Abstractions, symbolic kernels, integrators, the solver and storage."""
 
+from specdse.framework.conserving import ConservingTruncation
 from specdse.framework.diagram import Diagram, Line
 from specdse.framework.errors import (
     AccuracyWarning,
@@ -27,6 +28,7 @@ from specdse.framework.vacuum import VacuumBubble
 __all__ = [
     "AccuracyWarning",
     "BarePropagator",
+    "ConservingTruncation",
     "ConstantRep",
     "ConvergenceError",
     "Diagram",

@@ -6,6 +6,7 @@ from specdse.observables.momentum import momentum_distribution
 from specdse.observables.scanning import scan
 from specdse.observables.state import summary
 from specdse.observables.thermodynamics import energy, entropy, pressure
+from specdse.observables.third_order import vertex_correction
 
 __all__ = [
     "compressibility",
@@ -18,4 +19,5 @@ __all__ = [
     "pressure",
     "scan",
     "summary",
+    "vertex_correction",
 ]

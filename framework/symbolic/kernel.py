@@ -1,7 +1,7 @@
 """Matsubara kernels in closed form, by Gaudin's sum over spanning trees."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache, cached_property
 from itertools import product
 from typing import Any
@@ -131,6 +131,24 @@ class Kernel:
         weights = (cut.expression for cut in self.cuts)
         return sympy.Add(*(sympy.pi * w * d for w, d in zip(weights, deltas, strict=True)))
 
+    def coincident(self, equal: Mapping[int, int], static: bool = False) -> Expression:
+        """The limit of `expression` where each line i has the energy of the line `equal[i]`.
+
+        With `static`, z is the bosonic Matsubara frequency zero.
+        """
+        if equal.keys() & equal.values():
+            raise InputError("each line must be set equal to one that keeps its own energy")
+        step = sympy.Dummy(real=True)
+        near = {self._energy(i): self._energy(j) + 2**i * step for i, j in equal.items()}
+        limit = []
+        for term in self.terms:
+            moved = term.expression(0 if static else FREQUENCY).xreplace(near)
+            order = -moved.as_powers_dict()[step]
+            # The poles in `step` cancel between the terms, and leave each one's constant part.
+            constant = (moved * step**order).diff(step, order) / sympy.factorial(order)
+            limit.append(constant.xreplace({step: 0}))
+        return sympy.Add(*limit)
+
     def products(self) -> tuple[Product, ...]:
         """The numerator of a kernel whose lines all join the same two vertices, factored.
 
@@ -147,17 +165,20 @@ class Kernel:
 
         Coincident poles give the limit. A bosonic z = 0 is the static Matsubara frequency.
         """
-        if len(energies) != len(self.graph.ends):
-            raise InputError(f"the kernel needs {len(self.graph.ends)} energies, one for each line")
-        if not (0 < temperature < math.inf and np.isfinite(z).all()):
-            raise InputError("a kernel needs a positive temperature and a finite frequency")
-        lines = [real_array(line, "line energies") for line in energies]
+        lines = self._checked(energies, z, temperature)
         if self._has_one_pole:
             return self.fast(lines, z, temperature)
         return self._compiled.precise(lines, z, temperature)
 
+    def derivative(
+        self, line: int, energies: Sequence[ArrayLike], z: ArrayLike, temperature: float
+    ) -> Complex:
+        """The derivative by the energy of `line`, as accurate as the kernel itself."""
+        lines = self._checked(energies, z, temperature)
+        return _compiled_derivative(self, self._energy(line)).precise(lines, z, temperature)
+
     def fast(self, energies: Sequence[ArrayLike], z: ArrayLike, temperature: float) -> Complex:
-        """The same for sampling: unchecked, and with only absolute accuracy beyond two vertices."""
+        """The kernel for sampling: unchecked, and with only absolute accuracy beyond two vertices."""
         if not self._has_one_pole:
             return self._compiled.fast(energies, z, temperature)
         weight, slope, total = self.two_vertex_weight(energies, temperature)
@@ -169,7 +190,7 @@ class Kernel:
     def two_vertex_weight(
         self, energies: Sequence[ArrayLike], temperature: float
     ) -> tuple[Real, Real, Real]:
-        """The sum of `products`, its slope in the cut's energy where it vanishes, and that energy."""
+        """The sum of `products`, its slope where it vanishes, and the energy of the cut."""
         signs = self.graph.directions or ()
         lines = [off_the_bose_pole(line, temperature) for line in energies]
         total = np.asarray(sum(s * np.asarray(x) for s, x in zip(signs, energies, strict=True)))
@@ -184,6 +205,20 @@ class Kernel:
         if self.graph.external_statistics is Statistics.FERMION:
             return larger * (1 + np.exp(-abs(total) / temperature)), 0 * total, total
         return -larger * np.expm1(-abs(total) / temperature), larger / temperature, total
+
+    def _checked(
+        self, energies: Sequence[ArrayLike], z: ArrayLike, temperature: float
+    ) -> list[Real]:
+        if len(energies) != len(self.graph.ends):
+            raise InputError(f"the kernel needs {len(self.graph.ends)} energies, one for each line")
+        if not (0 < temperature < math.inf and np.isfinite(z).all()):
+            raise InputError("a kernel needs a positive temperature and a finite frequency")
+        return [real_array(line, "line energies") for line in energies]
+
+    def _energy(self, line: int) -> Expression:
+        if line not in range(len(self.graph.ends)):
+            raise InputError(f"the kernel has no line {line!r}")
+        return energy(line)
 
     @property
     def _has_one_pole(self) -> bool:
@@ -231,6 +266,13 @@ class Kernel:
 def derive(graph: Graph) -> Kernel:
     """The kernel of `graph`: one term for each spanning tree."""
     return Kernel(graph, tuple(_tree_term(graph, routing) for routing in graph.routings()))
+
+
+@cache
+def _compiled_derivative(kernel: Kernel, variable: Expression) -> CompiledSum:
+    slopes = (term.expression().diff(variable) for term in kernel.terms)
+    parts = [part for slope in slopes for part in sympy.Add.make_args(slope)]
+    return CompiledSum(parts, kernel.graph.statistics)
 
 
 def _tree_term(graph: Graph, routing: Routing) -> Term:

@@ -1,0 +1,85 @@
+"""`specdse kernel`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from specdse.cli.options import ModelName, ModelParameters
+
+if TYPE_CHECKING:
+    from specdse.framework import Diagram, Model
+
+# Kernels do not depend on the state. Off resonance, the gas has its four-fermion vertex too.
+_GAS = {"beta_mu": 0.0, "inverse_a": -1.0}
+
+
+def kernel(
+    truncation: Annotated[
+        str, typer.Argument(metavar="TRUNCATION", help="A name, module:Class or file.py:Class.")
+    ],
+    latex: Annotated[bool, typer.Option("--latex", help="Write the formulas in LaTeX.")] = False,
+    check: Annotated[
+        bool, typer.Option("--check", help="Compare with brute-force frequency sums.")
+    ] = False,
+    model: ModelName = None,
+    parameters: ModelParameters = None,
+) -> None:
+    """Print the Matsubara kernel of each diagram of a truncation.
+
+    A diagram is its prefactor times the integral, over loop momenta p and line energies lambda, of
+    the lines' spectral functions times the kernel K. Its external momentum is k.
+    """
+    from specdse.cli.settings import gather, model_class
+    from specdse.framework import InputError, Model
+    from specdse.framework.plugins import load_truncation
+    from specdse.framework.testing import check_kernel
+    from specdse.models import FermiGas
+    from specdse.models.state import make_state
+
+    settings = gather({"run_file": None, "model": model, "parameters": parameters})
+    chosen = model_class(settings)
+    state = make_state((_GAS if chosen is FermiGas else {}) | settings["state"], chosen)
+    if not isinstance(state, Model):
+        raise InputError("kernels need a state that is given by beta_mu")
+    diagrams = load_truncation(truncation, state).diagrams(state)
+
+    comment = "% " if latex else ""
+    given = (f"{name} = {value}" for name, value in state.parameters.items() if value is not None)
+    print(f"{comment}prefactors are for {state.label} with {', '.join(given)}")
+    for diagram in diagrams:
+        print()
+        for line in _description(diagram, state):
+            print(comment + line)
+        print(*_formulas(diagram, state, latex), sep="\n")
+        if check:
+            deviation = check_kernel(diagram.kernel(state), name=diagram.name)
+            print(f"{comment}  agrees with the brute-force frequency sum to {deviation:.1e}")
+
+
+def _description(diagram: "Diagram", model: "Model") -> list[str]:
+    import sympy
+
+    routing = diagram.kernel(model).routing
+    momenta = [*sympy.symbols(f"p_:{len(routing.loop_lines)}"), sympy.Symbol("k")]
+    lines = [
+        f"{diagram.name}: {diagram.external} enters at vertex {diagram.enters} and leaves at "
+        f"{diagram.leaves}"
+    ]
+    for index, (line, flow) in enumerate(zip(diagram.lines, routing.matrix, strict=True)):
+        lines.append(
+            f"  lambda_{index}: {'dressed' if line.dressed else 'bare'} {line.field} from "
+            f"{line.source} to {line.target}, momentum {flow @ momenta}"
+        )
+    return [*lines, f"  prefactor = {diagram.prefactor(model):.10g}"]
+
+
+def _formulas(diagram: "Diagram", model: "Model", latex: bool) -> list[str]:
+    import sympy
+
+    derived = diagram.kernel(model)
+    if latex:
+        return [
+            rf"\[ K(z) = {sympy.latex(derived.expression)} \]",
+            rf"\[ \operatorname{{Im}} K(\omega + i0) = {sympy.latex(derived.imaginary_part)} \]",
+        ]
+    return [f"  K(z) = {derived.expression}", f"  Im K(omega + i0) = {derived.imaginary_part}"]

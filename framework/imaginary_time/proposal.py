@@ -1,0 +1,122 @@
+"""The map from the unit cube to vertex times and loop momenta, shaped after free propagation."""
+
+import math
+from collections.abc import Sequence
+from itertools import permutations
+
+import attrs
+import numpy as np
+
+from specdse.framework.arrays import Real
+from specdse.framework.fields import Field
+from specdse.framework.symbolic.graph import Graph, reachable
+
+# Intervals between vertices are drawn with density t^(_POWER - 1). Where n intervals shrink
+# together, a convergent graph may grow as t^(1 - n); its variance is finite for _POWER < 2 / n.
+_POWER = 0.3
+# In units of beta: keeps the momentum integrals' Gaussian invertible.
+_SHORTEST = 1e-9
+
+
+@attrs.frozen(eq=False)
+class Points:
+    """Arrays [point, line], and for each point its external time and its integration weight."""
+
+    tau: Real
+    rest: Real
+    backward: Real
+    k: Real
+    external_time: Real
+    weight: Real
+
+
+class Proposal:
+    """Draws an order of the vertices in time, the intervals between them, and then the momenta.
+
+    A free line of duration t weighs exp(-t k^2 / 2m). The loop momenta follow the product of those
+    Gaussians, with power-law tails added for the tails that interactions bring.
+    """
+
+    def __init__(
+        self, graph: Graph, fields: Sequence[Field], instantaneous: Sequence[bool], beta: float
+    ) -> None:
+        self._beta, self._loops = beta, graph.loops
+        self._routing = next(graph.routings()).matrix.astype(float)
+        self._inverse_mass = np.array([1 / field.mass for field in fields]) * np.logical_not(
+            instantaneous
+        )
+        self._mu = np.array([max(field.mu, 0) for field in fields])
+
+        # An instantaneous line puts both its vertices at one time.
+        contracted = [pair for pair, flag in zip(graph.ends, instantaneous, strict=True) if flag]
+        instant = {vertex: min(reachable(vertex, contracted)) for vertex in graph.vertices}
+        enters, leaves = (instant[v] for v in graph.external or 2 * graph.vertices[:1])
+        orders = [(enters, *rest) for rest in permutations(sorted({*instant.values()} - {enters}))]
+        ranks = np.array(
+            [[[order.index(instant[v]) for v in pair] for pair in graph.ends] for order in orders]
+        )
+        source, target = ranks[..., :1], ranks[..., 1:]
+        self._instants = len(orders[0])
+        interval = np.arange(self._instants)
+        self._backward = (target <= source)[..., 0]
+        self._spans = ((interval >= source) ^ (interval >= target) ^ (target <= source)).astype(
+            float
+        )
+        self._external_spans = np.array([interval < order.index(leaves) for order in orders])
+
+    @property
+    def dimension(self) -> int:
+        """The dimension of the cube."""
+        return 1 + self._instants + 3 * self._loops
+
+    def __call__(self, cube: Real, external_momentum: float) -> Points:
+        """The points for cube[point, axis]."""
+        order = (cube[:, 0] * len(self._spans)).astype(int).clip(max=len(self._spans) - 1)
+        intervals, time_weight = self._intervals(cube[:, 1 : 1 + self._instants])
+        spans = self._spans[order]
+        tau, rest = (np.einsum("pli,pi->pl", mask, intervals) for mask in (spans, 1 - spans))
+        k, momentum_weight = self._momenta(cube[:, 1 + self._instants :], tau, external_momentum)
+        return Points(
+            tau,
+            np.maximum(rest, np.finfo(float).eps * tau),
+            self._backward[order],
+            k,
+            (self._external_spans[order] * intervals).sum(axis=1),
+            len(self._spans) * time_weight * momentum_weight,
+        )
+
+    def _intervals(self, cube: Real) -> tuple[Real, Real]:
+        """Intervals that sum to beta, and the inverse of their probability density."""
+        count, raw = self._instants, np.maximum(cube, np.finfo(float).eps) ** (1 / _POWER)
+        shares = raw / raw.sum(axis=1, keepdims=True)
+        inverse_density = shares.prod(axis=1) ** (1 - _POWER) * shares.max(axis=1) ** (
+            count * _POWER
+        )
+        return self._beta * shares, inverse_density * count * (self._beta / _POWER) ** (count - 1)
+
+    def _momenta(self, cube: Real, tau: Real, external: float) -> tuple[Real, Real]:
+        """The size of each line's momentum, and the weight of the loop integrals."""
+        distance, height, turn = cube.reshape(len(cube), 3, self._loops).transpose(1, 0, 2)
+        gap = np.maximum(1 - distance, np.finfo(float).eps)
+        radius, cosine, azimuth = 2 * np.sqrt(distance / gap), 2 * height - 1, 2 * math.pi * turn
+        sine = np.sqrt(1 - cosine**2)
+        normal = radius[..., None] * np.stack(
+            [sine * np.cos(azimuth), sine * np.sin(azimuth), cosine], -1
+        )
+        volume = (radius / (math.pi * gap) ** 2).prod(axis=1)  # r^2 dr / (2 pi^2)
+
+        # A Fermi sea is never narrower than its Fermi momentum, however long the time.
+        stiffness = self._inverse_mass * (tau / (1 + tau * self._mu / 2) + _SHORTEST * self._beta)
+        loops, carried = self._routing[:, :-1], external * self._routing[:, -1]
+        outer = (loops[:, :, None] * loops[:, None, :]).reshape(len(loops), -1)
+        root = np.linalg.cholesky((stiffness @ outer).reshape(len(cube), self._loops, self._loops))
+        # Row j of the inverse root, by forward substitution, is how `normal[j]` moves each line.
+        response = np.empty((len(cube), self._loops, len(loops)))
+        for j in range(self._loops):
+            known = np.einsum("pi,pil->pl", root[:, j, :j], response[:, :j])
+            response[:, j] = (loops[:, j] - known) / root[:, j, j, None]
+        normal[..., 2] -= np.einsum("pjl,pl->pj", response, stiffness * carried)
+        vectors = response.transpose(0, 2, 1) @ normal
+        vectors[..., 2] += carried
+        sizes = np.sqrt(np.einsum("plx,plx->pl", vectors, vectors))
+        return sizes, volume / np.einsum("pjj->pj", root).prod(axis=1) ** 3
