@@ -16,6 +16,7 @@ from specdse.framework.fields import Field, Statistics, Vertex
 from specdse.framework.fourier.integrator import FourierIntegrator
 from specdse.framework.integrator import Integrator, Plan
 from specdse.framework.model import Model
+from specdse.framework.montecarlo.integrator import VegasIntegrator
 from specdse.framework.propagator import BarePropagator, DressedPropagator, Propagator
 from specdse.framework.scanning.results import Scan
 from specdse.framework.solution import Iteration, Solution
@@ -57,5 +58,6 @@ __all__ = [
     "Target",
     "Truncation",
     "VacuumBubble",
+    "VegasIntegrator",
     "Vertex",
 ]

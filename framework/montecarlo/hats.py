@@ -1,0 +1,79 @@
+"""Piecewise linear spectral densities: their moments, and Kramers-Kronig in closed form.
+
+The hat of a node is one there and falls to zero at its two neighbours.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from specdse.framework.arrays import Array, Complex, Real
+
+# Relative to a cell. This far above the axis, the logarithms of neighbouring cells still cancel.
+_ABOVE_AXIS = 1e-60
+_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
+# Each step gains a factor of the squared relative spacing on a smooth function.
+_DECONVOLUTION_STEPS = 4
+
+
+def cauchy(nodes: Real, z: Complex) -> Complex:
+    """The integral of hat / (l - z) over l as [point, inner node], for nodes [point, node]."""
+    distance, cell = nodes - z.real[:, None], np.diff(nodes)
+    lower, upper = distance[:, :-1], distance[:, 1:]
+    height = z.imag[:, None] + _ABOVE_AXIS * cell.min()
+    squared, both = distance**2 + height**2, lower + upper
+    # log1p keeps its digits for a far cell, and the smaller denominator does for a near one.
+    ratio = cell * abs(both) / np.minimum(squared[:, :-1], squared[:, 1:])
+    log = np.copysign(np.log1p(ratio), both) / (2 * cell)
+    if not z.imag.any():
+        rising, falling = -lower[:, :-1], upper[:, 1:]
+        result = np.empty(rising.shape, complex)
+        result.real = falling * log[:, 1:] + rising * log[:, :-1]
+        result.imag = np.pi * np.minimum(rising / cell[:, :-1], falling / cell[:, 1:]).clip(0)
+        return result
+    log = log + 1j * (np.arctan2(height * cell, lower * upper + height**2) / cell)
+    from_z = nodes - z[:, None]
+    return np.asarray(from_z[:, 2:] * log[:, 1:] - from_z[:, :-2] * log[:, :-1])
+
+
+def areas(nodes: Real) -> Real:
+    """The integral of each inner hat."""
+    return (nodes[..., 2:] - nodes[..., :-2]) / 2
+
+
+def deposit(nodes: Real, energies: Real, weights: Real) -> Real:
+    """The sum of `weights` times each hat at `energies`. The outer nodes take what lies beyond."""
+    place = np.interp(energies, nodes, np.arange(len(nodes), dtype=float))
+    cell = place.astype(np.intp).clip(0, len(nodes) - 2)
+    upper = weights * (place - cell)
+    return np.bincount(cell, weights - upper, len(nodes)) + np.bincount(cell + 1, upper, len(nodes))
+
+
+def moments(nodes: Real, density: Callable[[Real], Real]) -> Real:
+    """The integral of each hat times `density`."""
+    half = np.diff(nodes)[:, None] / 2
+    energies = (nodes[:-1, None] + half * (1 + _GAUSS_NODES)).ravel()
+    return deposit(nodes, energies, (half * _GAUSS_WEIGHTS).ravel() * density(energies))
+
+
+def overlaps(nodes: Real) -> Real:
+    """The matrix of the integrals of one hat times another."""
+    cell = np.diff(nodes)
+    diagonal = np.diag(np.r_[0, cell] + np.r_[cell, 0]) / 3
+    return diagonal + (np.diag(cell, 1) + np.diag(cell, -1)) / 6
+
+
+def positive_fit(overlap: Real, wanted: Array, known: Real) -> Real:
+    """Node values with the moments `wanted`, such that `known` plus them is nowhere negative.
+
+    A plain histogram would broaden the function by a cell. Richardson-Lucy steps undo that and
+    keep the total weight, without ringing into the regions that are exponentially small.
+    """
+    area = overlap.sum(axis=1)
+    total_moments = np.maximum(wanted + overlap @ known, 0)
+    total = np.maximum(known + wanted / area, total_moments / (2 * area))
+    for _ in range(_DECONVOLUTION_STEPS):
+        blurred = overlap @ total
+        ratio = np.divide(total_moments, blurred, out=np.zeros(len(area)), where=blurred > 0)
+        total = total * (overlap @ ratio) / area
+    return np.asarray(total - known)

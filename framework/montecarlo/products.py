@@ -1,0 +1,181 @@
+"""A diagram whose lines all join the same two vertices, as a sum of two positive products.
+
+In one product the lines along the external flow are particles and the others are holes, and it
+lives mostly at positive frequency. In the other the roles are exchanged.
+"""
+
+import math
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+from scipy.special import expit
+
+from specdse.framework.arrays import Real
+from specdse.framework.diagram import Diagram
+from specdse.framework.errors import InputError
+from specdse.framework.fields import Statistics
+from specdse.framework.model import Model
+from specdse.framework.montecarlo.grids import Ridge, Scales
+from specdse.framework.montecarlo.lines import SampledLine
+from specdse.framework.montecarlo.measures import Measure, Part
+from specdse.framework.montecarlo.sampling import radial, third_side
+from specdse.framework.montecarlo.tail import VacuumTail
+from specdse.framework.propagator import BarePropagator
+
+# In units of the energy at k. The tail's share is then 1e-6 on a threshold or a bound state.
+_TAIL_CUTOFF = 30
+# The free loop serves as a control variate from this share of the cutoff on, well above the
+# energies that the medium blocks.
+_CONTROL_ONSET = 1 / 8
+_AT_REST = np.zeros(1)
+
+
+@attrs.frozen(eq=False)
+class Events:
+    """Samples of a spectral density: delta functions of `weights` at `energies`."""
+
+    energies: Real
+    weights: Real
+
+
+@attrs.frozen(eq=False)
+class Product:
+    """`coefficient` times the convolution of lines, at `side` * (particle - hole energies)."""
+
+    coefficient: float
+    side: int
+    holes: tuple[Measure, ...]
+    particles: tuple[Measure, ...]
+    order: tuple[int, ...]  # the place in the diagram of each of `lines`
+    tail: VacuumTail | None
+    temperature: float
+
+    @property
+    def lines(self) -> tuple[Measure, ...]:
+        """The holes, then the particles."""
+        return self.holes + self.particles
+
+    @property
+    def dimension(self) -> int:
+        """The number of random numbers in an event."""
+        return 3 * len(self.lines) - 2
+
+    @property
+    def divergent(self) -> bool:
+        """Whether the product has a loop of particles, which the vacuum must renormalise."""
+        return len(self.particles) > 1
+
+    @property
+    def control(self) -> VacuumTail | None:
+        """What the control events of a divergent product add up to, with the opposite sign."""
+        return self.tail.moved(_CONTROL_ONSET) if self.tail and self.divergent else None
+
+    def events(self, k: float, u: Real, weights: Real) -> list[Events]:
+        """Samples at the momentum k, and the control events that tame a divergent loop."""
+        count, lines = len(self.lines), self.lines
+        shared = len(self.particles) != 1
+        weights, momenta, rest = self.coefficient * weights, [], np.asarray(k)
+        for index, line in enumerate(lines[: count - 1 - shared]):
+            q, volume = radial(u[count + 2 * index], line.scale)
+            rest = third_side(rest, q, u[count + 2 * index + 1])
+            momenta.append(q)
+            weights = weights * volume
+        if shared:
+            # The last two lines share what is left, so their relative momentum is drawn.
+            first, second = (line.field.mass for line in lines[-2:])
+            relative, volume = radial(u[-2], min(line.scale for line in lines[-2:]) + k / 2)
+            along = rest / (first + second)
+            momenta.append(third_side(first * along, relative, u[-1]))
+            rest = third_side(second * along, relative, 1 - u[-1])
+            weights = weights * volume
+
+        total, in_medium = np.zeros(weights.shape), np.ones(weights.shape)
+        for index, (line, q) in enumerate(zip(lines, [*momenta, rest], strict=True)):
+            energy, factor = line.draw(q, u[index])
+            if index < len(self.holes):
+                total, weights = total - energy, weights * factor * line.weight(q)
+            else:
+                total, weights = total + energy, weights * factor
+                in_medium *= line.weight(q)
+        events = [Events(self.side * total, weights * in_medium)]
+        if (control := self.control) is not None:
+            events.append(self._free_loop(k, relative, weights, control))
+        return events
+
+    def _free_loop(self, k: float, relative: Real, weights: Real, control: VacuumTail) -> Events:
+        """The same samples on bare lines in the vacuum, with the holes at rest."""
+        first, second = (BarePropagator(line.field, self.temperature) for line in self.particles)
+        masses = first.field.mass, second.field.mass
+        energy = k**2 / (2 * sum(masses)) + first.energy(relative) + second.energy(relative)
+        residue = 1 / (first.field.kinetic * second.field.kinetic)
+        return Events(self.side * energy, -residue * weights * control.share(energy, k))
+
+    def to_spectral(self, events: Events, statistics: Statistics, crossover: float = 0) -> Events:
+        """This product's share of the diagram's spectral density.
+
+        In equilibrium either product gives all of rho, through a Boltzmann factor. Each is used
+        on its own side of the frequency `crossover`, where its samples are plenty.
+        """
+        if statistics is Statistics.FERMION and not crossover:
+            return events
+        x = self.side * crossover / self.temperature
+        beyond = self.side * events.energies / self.temperature - x
+        share = expit(beyond) - statistics.value * math.exp(-x) * expit(-beyond)
+        return Events(events.energies, events.weights * share)
+
+
+def split(diagram: Diagram, model: Model, lines: Sequence[SampledLine]) -> list[Product]:
+    """The products of the kernel of `diagram`, the one at positive frequency first."""
+    products = []
+    for coefficient, lesser in diagram.kernel(model).products():
+        order = tuple(sorted(range(len(lines)), key=lambda i: not lesser[i]))
+        holes = tuple(lines[i][Part.LESSER] for i in order if lesser[i])
+        particles = tuple(lines[i][Part.GREATER] for i in order if not lesser[i])
+        side = 1 if lesser[0] != (diagram.lines[0].source == diagram.enters) else -1
+        weight = diagram.prefactor(model) * coefficient
+        products.append(Product(weight, side, holes, particles, order, None, model.temperature))
+    return sorted(products, key=lambda product: -product.side)
+
+
+def with_tail(product: Product, diagram: Diagram, model: Model, scales: Scales) -> Product:
+    """At high energy the particles fly as in the vacuum, and the holes count their density."""
+    names = [diagram.lines[i].field for i in product.order[len(product.holes) :]]
+    vacuum = model.vacuum(names) if names else None
+    free = [line.field.kinetic != 0 for line in product.particles]
+    if product.divergent and (vacuum is None or free != [True, True]):
+        raise InputError(
+            f"the diagram {diagram.name!r} diverges at high energy: the model renormalises no loop of "
+            f"the free lines {', '.join(names)}"
+        )
+    if vacuum is None:
+        return product
+    tail = VacuumTail(
+        product.coefficient * math.prod(hole.total for hole in product.holes),
+        vacuum,
+        _TAIL_CUTOFF * scales.energy,
+        _TAIL_CUTOFF / (2 * sum(line.field.mass for line in product.particles)),
+        product.side,
+        continuum=free != [True],
+    )
+    return attrs.evolve(product, tail=tail)
+
+
+def ridge(product: Product, lines: Sequence[SampledLine]) -> tuple[Ridge, float]:
+    """Where the product sets in or peaks, and the width that its lines give that at k = 0."""
+    energy, width = 0.0, 0.0
+    for index, line in enumerate(lines[i] for i in product.order):
+        hole = index < len(product.holes)
+        # A composite line's weight grows without end, but its lowest states are the occupied ones.
+        part = Part.LESSER if hole or not line.field.kinetic else Part.BOTH
+        offset, spread = line[part].peak(_AT_REST)
+        energy += (-1 if hole else 1) * (offset[0] - line.field.mu)
+        width += product.temperature if hole else spread[0]
+    mass = sum(line.field.mass for line in product.particles) or product.holes[-1].field.mass
+    return Ridge(float(product.side * energy), product.side / (2 * mass)), float(width)
+
+
+def tadpole(diagram: Diagram, model: Model, line: SampledLine) -> float:
+    """The diagram of one line that closes on itself, which counts that line's density."""
+    (coefficient, _), *_ = diagram.kernel(model).products()
+    return diagram.prefactor(model) * coefficient * line[Part.LESSER].total
