@@ -34,6 +34,12 @@ def checked_support(spectrum: Any, what: str) -> Any:
     return spectrum
 
 
+def checked_spectrum(solution: Solution, spectrum: Any, what: str) -> Any:
+    """`checked_support`, for a function of real frequency."""
+    warn_of_resolution(solution, what)
+    return checked_support(spectrum, what)
+
+
 def warn_of_resolution(solution: Solution, what: str) -> None:
     """Say so if the real axis is less well resolved than the accuracy level promises."""
     level = accuracy_level(solution.accuracy)

@@ -10,8 +10,9 @@ from specdse.framework.arrays import Real, checked_arguments
 from specdse.observables import errors, gas, occupied
 from specdse.observables.quadrature import PowerTail
 
-_TAIL_POWERS = (4, 6, 7, 8)
-_TAIL_POINTS = 12
+_TAIL_POWERS = (4, 6, 7)
+_TAIL_POINTS = 32
+_TAIL_START = 0.6  # of the reach
 _BLOCK = 1024  # momenta at a time, which bounds the memory
 
 
@@ -36,14 +37,13 @@ def momentum_distribution(solution: Solution, k: ArrayLike, spin: str = "up") ->
 def momentum_tail(solution: Solution, spin: str) -> PowerTail:
     """The power law of n(k), whose amplitude is the contact."""
     reach = occupied.momentum_reach(solution.model)
-    k = np.linspace(occupied.TAIL_START * reach, reach, _TAIL_POINTS)
+    k = reach * np.linspace(_TAIL_START, 1, _TAIL_POINTS)
     return PowerTail.fit(k, _occupation(solution, k, spin), _TAIL_POWERS)
 
 
 def _occupation(solution: Solution, k: Real, spin: str) -> Real:
     blocks = [k[start : start + _BLOCK] for start in range(0, len(k), _BLOCK)]
     parts = [
-        occupied.frequency_integral(solution, spin, block, lambda z, k, inverse: 1 / inverse)
-        for block in blocks
+        occupied.frequency_integral(solution, spin, block, occupied.propagator) for block in blocks
     ]
     return np.concatenate([np.zeros(0), *parts])

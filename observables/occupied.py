@@ -24,10 +24,15 @@ Integrand = Callable[[Complex, Real, Complex], Complex]
 # lies exp(-36) below that of the peak.
 _HEIGHT, _PATH_STEP, _WIDTH, _MARGIN, _BEYOND = math.pi / 2, 0.3, 1.2, 6.0, 36.0
 _REAL_STEP = 0.25
-# Momenta beyond the reach have no thermal occupation left, by exp(-this).
-_REACH = 50.0
-# Power laws hold from this share of the reach on.
-TAIL_START = 0.6
+# A pair at the reach has this many typical energies. Further out the tables' noise would grow.
+_REACH = 100.0
+# Power laws hold from this share of the reach on, where the thermal occupation is exp(-20).
+_TAIL_START = 0.45
+
+
+def propagator(z: Complex, k: Real, inverse: Complex) -> Complex:
+    """The integrand G, which gives the occupation of each momentum."""
+    return 1 / inverse
 
 
 def momentum_reach(model: Model) -> float:
@@ -35,28 +40,28 @@ def momentum_reach(model: Model) -> float:
     fields = [model.field(spin) for spin in gas.SPINS]
     # In a dilute gas the tail is small, so the thermal occupation takes longer to fall below it.
     dilution = max(0.0, *(-field.mu for field in fields))
-    energy = _REACH * gas.energy_scale(model) + 2 * dilution
+    energy = _REACH * gas.energy_scale(model) + 4 * dilution
     return math.sqrt(2 * sum(field.mass for field in fields) * energy)
 
 
 def deepest_hole(model: Model) -> float:
     """How far below zero a particle within the reach can be removed."""
     lightest = min(model.field(spin).mass for spin in gas.SPINS)
-    return (2 * momentum_reach(model)) ** 2 / (2 * lightest)
+    return (3 * momentum_reach(model)) ** 2 / (2 * lightest)
 
 
 def frequency_integral(solution: Solution, name: str, k: Real, integrand: Integrand) -> Real:
     """The integral of n(omega) Im F / pi for the field `name`, at each k within the reach."""
-    propagator, depth = real_axis.propagator_of(solution, name), deepest_hole(solution.model)
-    field, temperature = propagator.field, propagator.temperature
+    line, depth = real_axis.propagator_of(solution, name), deepest_hole(solution.model)
+    field, temperature = line.field, line.temperature
     # A peak further above the threshold than this holds less than the tail of a dilute gas.
     top = 2 * max(-field.mu, 0) + (_MARGIN + _BEYOND) * temperature
-    scale = real_axis.frequency_scale(propagator)
+    scale = real_axis.frequency_scale(line)
     step = _REAL_STEP * temperature / scale
     first, last = np.arcsinh(np.array([-depth, top]) / scale) / step
     mapped = (np.arange(math.floor(first), math.ceil(last)) + 0.5) * step
     omega, measure = scale * np.sinh(mapped), scale * step * np.cosh(mapped)
-    on_axis = real_axis.inverse(propagator, omega, k)
+    on_axis = real_axis.inverse(line, omega, k[:, None])
 
     crossed = on_axis.real <= 0
     # Without a peak, all lies on the real axis.
@@ -64,12 +69,12 @@ def frequency_integral(solution: Solution, name: str, k: Real, integrand: Integr
         crossed.any(axis=1), omega[crossed.argmax(axis=1)], top + 2 * _BEYOND * temperature
     )
     split, width = peak[:, None] - _MARGIN * temperature, _WIDTH * temperature
-    below = erfc((omega - split) / width) / 2 * propagator.occupation(omega) * measure
+    below = erfc((omega - split) / width) / 2 * line.occupation(omega) * measure
 
     start = min(split.min(), top) - _MARGIN * temperature
     path = np.arange(start / temperature, top / temperature + _BEYOND, _PATH_STEP) + 1j * _HEIGHT
     z = np.r_[path * temperature, 0]
-    off_axis = propagator.inverse(z, k[:, None])
+    off_axis = line.inverse(z, k[:, None])
     # Clipped where the filter is 0 or 1 anyway, and far cheaper to evaluate.
     distance = (split - z) / width
     above = (distance.real < 0).astype(complex)
@@ -107,6 +112,6 @@ def momentum_sum(
     """The integral over d^3k / (2 pi)^3 of a function with the tail k^-powers, and its error."""
     k, weights = momentum_nodes(model)
     values, reach = per_momentum(k) * k**2 / (2 * math.pi**2), weights.sum()
-    far = k > TAIL_START * reach
+    far = k > _TAIL_START * reach
     tail = PowerTail.fit(k[far], values[far], [power - 2 for power in powers])
     return tail.integral(reach) + np.array([weights @ values, 0])

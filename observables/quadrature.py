@@ -1,9 +1,11 @@
 """Quadrature rules that survive a peak of any narrowness, and tails that fall as powers."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from specdse.framework.arrays import Array, Complex, Real
 
@@ -11,17 +13,20 @@ from specdse.framework.arrays import Array, Complex, Real
 _SMALL_CHANGE = 1e-3
 # Far below any real width, yet its square is still a normal number.
 _UNDAMPED = 1e-140
+_HALVINGS = 30
 _PANEL = np.polynomial.legendre.leggauss(8)
+# A mesh steps by 1.5 % of a typical momentum, which the cell rule takes to about 1e-5.
+_MESH_SCALE, _MESH_STEP = 2.0, 0.0075
 
 
-def cell_weights(x: Real, inverse: Complex, numerator: Array = np.ones(1)) -> Real:
+def cell_weights(x: Real, inverse: Complex, numerator: ArrayLike = 1.0) -> Real:
     """The integral of Im(numerator / inverse) / pi over each cell of x, along the last axis.
 
     Both are taken as linear within a cell, where the integral has a closed form. So a pole counts
     with its full weight however close to the axis it lies. Needs Im(inverse) <= 0.
     """
     damped = inverse.real - 1j * np.maximum(-inverse.imag, _UNDAMPED)
-    numerator = np.broadcast_to(numerator, damped.shape)
+    above = np.broadcast_to(numerator, damped.shape)
     left, right = damped[..., :-1], damped[..., 1:]
     change = (right - left) / left
     small = abs(change) < _SMALL_CHANGE
@@ -30,11 +35,11 @@ def cell_weights(x: Real, inverse: Complex, numerator: Array = np.ones(1)) -> Re
     mean = np.log(right / left) / safe
     moment = np.where(small, 1 / 2 - change * (1 / 3 - change / 4), (1 - mean) / safe)
     mean = np.where(small, 1 - change * moment, mean)
-    cells = (numerator[..., :-1] * mean + np.diff(numerator) * moment) / left
+    cells = (above[..., :-1] * mean + np.diff(above) * moment) / left
     return np.asarray(cells.imag * np.diff(x) / np.pi)
 
 
-def momentum_integral(k: Real, inverse: Complex, numerator: Array) -> Real:
+def momentum_integral(k: Real, inverse: Complex, numerator: Array | float) -> Real:
     """The integral of Im(numerator / inverse) / pi over d^3k / (2 pi)^3, stacked with its error.
 
     The last axis runs over an odd number of smoothly spaced momenta.
@@ -93,21 +98,28 @@ class PowerTail:
         return np.array([full, abs(full - short)])
 
 
-def refined(
-    function: Callable[[Real], Real], x: Real, tolerance: float, rounds: int = 30
-) -> tuple[Real, Real]:
-    """Points, from `x` on, between which `function` is linear to `tolerance` of its integral."""
+def refined(function: Callable[[Real], Real], x: Real, tolerance: float) -> tuple[Real, Real]:
+    """Points, from `x` on, between which `function` is linear to `tolerance` of its integral.
+
+    The function returns values stacked with their errors, and so does this.
+    """
     x = np.unique(x)
-    y, open_cells = function(x), np.arange(len(x) - 1)
-    for _ in range(rounds):
-        middle = (x[open_cells] + x[open_cells + 1]) / 2
+    y, cells = function(x), np.arange(len(x) - 1)
+    for _ in range(_HALVINGS):
+        middle = (x[cells] + x[cells + 1]) / 2
         found = function(middle)
-        missed = abs(found - (y[open_cells] + y[open_cells + 1]) / 2) * np.diff(x)[open_cells]
-        x, y = np.insert(x, open_cells + 1, middle), np.insert(y, open_cells + 1, found)
-        halves = (open_cells + np.arange(len(open_cells)))[
-            missed > tolerance * np.trapezoid(abs(y), x)
-        ]
-        open_cells = np.sort(np.r_[halves, halves + 1])
-        if not len(open_cells):
+        bend = abs(found[0] - (y[0, cells] + y[0, cells + 1]) / 2) - found[1]
+        rough = bend * np.diff(x)[cells] > tolerance * np.trapezoid(abs(y[0]), x)
+        x, y = np.insert(x, cells + 1, middle), np.insert(y, cells + 1, found, axis=1)
+        halves = (cells + np.arange(len(cells)))[rough]
+        cells = np.sort(np.r_[halves, halves + 1])
+        if not len(cells):
             break
     return x, y
+
+
+def momentum_mesh(reach: float, typical: float) -> Real:
+    """Momenta for `momentum_integral`: evenly spaced up to a few typical ones, then ever wider."""
+    scale = _MESH_SCALE * typical
+    length = math.asinh(reach / scale)
+    return scale * np.sinh(np.linspace(0, length, 2 * math.ceil(length / _MESH_STEP / 2) + 1))

@@ -26,18 +26,18 @@ def propagator_of(solution: Solution, field: str) -> Propagator:
 
 
 def loop(propagator: Propagator, omega: Real, k: Real) -> Complex:
-    """G^-1 less its bare part, on [k, omega].
+    """G^-1 less its bare part, at frequencies and momenta that broadcast.
 
     Far below the Fermi level or a threshold, the imaginary part of a self-energy drowns in its
     absolute error. There it is taken from the lesser function, which has relative accuracy.
     """
     rep, temperature = propagator.self_energy, propagator.temperature
-    values, x = rep.mesh(omega + 0j, k), omega / temperature
+    values, x = rep(omega, k), omega / temperature
     crossover, sign = _crossover(propagator), propagator.field.statistics.value
     beyond, within = (Statistics.FERMION.occupation(y) for y in (crossover - x, x - crossover))
     # The Bose pole and the zero of the factor in front of it must not meet.
     safe = np.where(omega == 0, temperature * np.finfo(float).eps, omega)
-    occupied = rep.occupied(safe[None, :], k[:, None], propagator.occupation)
+    occupied = rep.occupied(safe, k, propagator.occupation)
     # The factor is within / occupation, in a form that cannot overflow.
     damping = math.pi * occupied * (math.exp(crossover) * beyond - sign * within)
     damping += beyond * values.imag
@@ -53,8 +53,8 @@ def _crossover(propagator: Propagator) -> float:
 
 
 def inverse(propagator: Propagator, omega: Real, k: Real) -> Complex:
-    """G^-1(omega + i0, k) on [k, omega]."""
-    return propagator.field.bare_inverse(omega, k[:, None]) + loop(propagator, omega, k)
+    """G^-1(omega + i0, k) at frequencies and momenta that broadcast."""
+    return propagator.field.bare_inverse(omega, k) + loop(propagator, omega, k)
 
 
 def frequency_scale(propagator: Propagator) -> float:
@@ -76,7 +76,7 @@ class ShellTable:
         first, last = np.arcsinh(ends / self._scale) / self._step
         nodes = np.arange(math.floor(first) + _STENCIL[0] - 1, math.ceil(last) + _STENCIL[-1] + 2)
         self._first = nodes[0]
-        self._values = loop(propagator, self._scale * np.sinh(self._step * nodes), k)
+        self._values = loop(propagator, self._scale * np.sinh(self._step * nodes), k[:, None])
 
     def __call__(self, offset: Real) -> Complex:
         """Sigma(xi_k + offset, k) on [offset, k], for offsets within the table's range."""

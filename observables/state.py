@@ -2,7 +2,7 @@
 
 from specdse.framework import Estimate, Solution
 from specdse.observables import gas
-from specdse.observables.densities import plain_contact
+from specdse.observables.contacts import plain_contact
 
 
 def summary(solution: Solution) -> dict[str, Estimate]:

@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from specdse.framework import Estimate, Field, InputError, Solution, Solver
+from specdse.framework import Estimate, Field, InputError, Model, Solution, Solver
 from specdse.framework.arrays import Complex, Real
+from specdse.framework.text import match_name
 from specdse.observables import errors, gas, isotherm, occupied, real_axis
+from specdse.observables.contacts import plain_contact
 
 # At large k. The pressure loses its k^-5 between a hole and the pair that it leaves behind.
 _PRESSURE_POWERS = (7, 9)
-_ENERGY_POWERS = (4, 6, 7)
+_ENERGY_POWERS = (4, 6, 5)
 
 
 def pressure(solution: Solution, *, solver: Solver | None = None) -> Estimate:
@@ -23,30 +25,52 @@ def pressure(solution: Solution, *, solver: Solver | None = None) -> Estimate:
     return value
 
 
-def energy(solution: Solution) -> Estimate:
-    """The energy per volume, from the Galitskii-Migdal sum rule.
+def energy(solution: Solution, route: str | None = None) -> Estimate:
+    """The energy per volume, by one of two independent routes.
 
-    E = sum over spins of the integral of (k^2 / 2m + mu + omega) rho n_F / 2.
+    "sum-rule" is that of Galitskii and Migdal: the integral of (k^2 / 2m + mu + omega) rho n_F / 2
+    for both spins. "pressure" is Tan's relation E = 3 P / 2 - C / (16 pi m_r a). It is more
+    accurate, and the default for the self-consistent T-matrix, in which alone it holds.
     """
-    value: Estimate = errors.estimate(solution, _galitskii_migdal)
+    if route is None:
+        route = "pressure" if _is_t_matrix(solution) else "sum-rule"
+    by_pressure = match_name(route, ("pressure", "sum-rule"), "route") == "pressure"
+    value: Estimate = errors.estimate(solution, _virial if by_pressure else _galitskii_migdal)
     return value
 
 
 def entropy(solution: Solution) -> Estimate:
     """The entropy per volume, (E + P - mu_up n_up - mu_down n_down) / T."""
-    if not _is_t_matrix(solution):
-        raise InputError(
-            f"the entropy needs a pressure and an energy from one functional, which is known for "
-            f"t-matrix but not for {solution.truncation.label}"
-        )
 
     def heat(s: Solution) -> Real:
         chemical = sum(s.model.field(spin).mu * gas.spin_density(s, spin) for spin in gas.SPINS)
-        total = _galitskii_migdal(s) + _luttinger_ward(s) - np.array([chemical, 0])
-        return total / s.model.temperature
+        return (_virial(s, pressures=5 / 2) - np.array([chemical, 0])) / s.model.temperature
 
     value: Estimate = errors.estimate(solution, heat)
     return value
+
+
+def _virial(solution: Solution, pressures: float = 3 / 2) -> Real:
+    """`pressures` times P, less C / (16 pi m_r a): the energy for 3/2, the enthalpy for 5/2."""
+    model = solution.model
+    _require_contact_interaction(model)
+    if not _is_t_matrix(solution):
+        raise InputError(
+            "the entropy and Tan's pressure relation need the functional of t-matrix, which "
+            f"{solution.truncation.label} does not have"
+        )
+    binding = (
+        plain_contact(solution) * gas.inverse_a(model) / (16 * np.pi * gas.reduced_mass(model))
+    )
+    return pressures * _luttinger_ward(solution) - np.array([binding, 0])
+
+
+def _require_contact_interaction(model: Model) -> None:
+    if any(field.kinetic for field in model.fields if field.name not in gas.SPINS):
+        raise InputError(
+            f"energy and entropy are known for a contact interaction only, but {model.label} has "
+            "a further field that propagates"
+        )
 
 
 def _is_t_matrix(solution: Solution) -> bool:
@@ -72,11 +96,7 @@ def _luttinger_ward(solution: Solution) -> Real:
 
 def _galitskii_migdal(solution: Solution) -> Real:
     model = solution.model
-    if any(field.kinetic for field in model.fields if field.name not in gas.SPINS):
-        raise InputError(
-            f"the Galitskii-Migdal energy holds for a contact interaction, but {model.label} has "
-            "a further field that propagates"
-        )
+    _require_contact_interaction(model)
 
     def per_momentum(k: Real) -> Real:
         total = np.zeros(len(k))

@@ -1,0 +1,79 @@
+"""Spectral functions with their errors, and what follows from them directly."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from specdse.framework import Propagator, ResolutionError, Solution
+from specdse.framework.arrays import Real, checked_arguments, real_array
+from specdse.observables import errors, gas, occupied, real_axis
+from specdse.observables.quadrature import momentum_integral, momentum_mesh
+
+_BLOCK = 512  # frequencies at a time, which bounds the memory
+
+
+def spectral_function(solution: Solution, omega: ArrayLike, k: ArrayLike, field: str = "up") -> Any:
+    """rho(omega, k) of a field, with omega measured from its chemical potential."""
+    frequency, momentum = _within_reach(solution, omega, k)
+    spectrum = solution.estimate(
+        lambda s: _spectral(real_axis.propagator_of(s, field), frequency, momentum)
+    )
+    return errors.checked_spectrum(solution, spectrum, "the spectral function")
+
+
+def momentum_resolved_rf(
+    solution: Solution, omega: ArrayLike, k: ArrayLike, spin: str = "up"
+) -> Any:
+    """rho n_F at k^2 / 2m - mu - omega. Its integral over d^3k / (2 pi)^3 is `rf_spectrum`."""
+    frequency, momentum = _within_reach(solution, omega, k)
+    name = gas.one_spin(spin)
+
+    def removal(s: Solution) -> Real:
+        line = real_axis.propagator_of(s, name)
+        energy = line.field.dispersion(momentum) - frequency
+        return _spectral(line, energy, momentum) * line.occupation(energy)
+
+    return errors.checked_spectrum(solution, solution.estimate(removal), "the rf spectrum")
+
+
+def density_of_states(solution: Solution, omega: ArrayLike, spin: str = "up") -> Any:
+    """The integral of rho(omega, k) over d^3k / (2 pi)^3, for one spin."""
+    frequencies, name = _within_reach(solution, omega, 0.0)[0], gas.one_spin(spin)
+    flat = frequencies.ravel()
+
+    def states(s: Solution) -> Real:
+        line, model = real_axis.propagator_of(s, name), s.model
+        # No state of this energy moves faster than a pair that holds all of it.
+        mass = sum(model.field(other).mass for other in gas.SPINS)
+        reach = math.sqrt(2 * mass * abs(flat).max(initial=0) + occupied.momentum_reach(model) ** 2)
+        k = momentum_mesh(reach, math.sqrt(2 * line.field.mass * model.temperature) / 2)
+        blocks = np.array_split(flat, 1 + len(flat) // _BLOCK)
+        parts = [
+            momentum_integral(k, real_axis.inverse(line, part[:, None], k), 1.0) for part in blocks
+        ]
+        return np.concatenate(parts, axis=1).reshape(2, *frequencies.shape)
+
+    spectrum = errors.estimate(solution, states)
+    return errors.checked_spectrum(solution, spectrum, "the density of states")
+
+
+def thouless_gap(solution: Solution, k: ArrayLike = 0.0) -> Any:
+    """Gamma^-1(0, k): positive in the normal phase, and zero where pairs of momentum k condense."""
+    return solution.estimate(lambda s: s["pair"].inverse(0.0, k).real)
+
+
+def _within_reach(solution: Solution, omega: ArrayLike, k: ArrayLike) -> tuple[Real, Real]:
+    """Checked frequencies and momenta. Holes are held only down to a finite depth."""
+    frequency, momentum = real_array(omega, "frequencies"), checked_arguments(0, k)[1]
+    depth = occupied.deepest_hole(solution.model)
+    if (frequency < -depth).any():
+        raise ResolutionError(f"the solution has no support below omega = {-depth:.3g}")
+    return frequency, momentum
+
+
+def _spectral(line: Propagator, omega: Real, k: Real) -> Real:
+    inverse = real_axis.inverse(line, omega, k)
+    size = abs(inverse) ** 2
+    return np.divide(-inverse.imag / math.pi, size, out=np.zeros(size.shape), where=size > 0)
