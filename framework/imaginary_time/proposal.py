@@ -6,14 +6,15 @@ from itertools import permutations
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from specdse.framework.arrays import Real
 from specdse.framework.fields import Field
 from specdse.framework.symbolic.graph import Graph, reachable
 
 # Intervals between vertices are drawn with density t^(_POWER - 1). Where n intervals shrink
-# together, a convergent graph may grow as t^(1 - n); its variance is finite for _POWER < 2 / n.
-_POWER = 0.3
+# together, a convergent graph may grow as t^(1 - n); its samples stay bounded for _POWER <= 1 / n.
+_POWER = 0.2
 # In units of beta: keeps the momentum integrals' Gaussian invertible.
 _SHORTEST = 1e-9
 
@@ -50,49 +51,50 @@ class Proposal:
         # An instantaneous line puts both its vertices at one time.
         contracted = [pair for pair, flag in zip(graph.ends, instantaneous, strict=True) if flag]
         instant = {vertex: min(reachable(vertex, contracted)) for vertex in graph.vertices}
-        enters, leaves = (instant[v] for v in graph.external or 2 * graph.vertices[:1])
-        orders = [(enters, *rest) for rest in permutations(sorted({*instant.values()} - {enters}))]
-        ranks = np.array(
-            [[[order.index(instant[v]) for v in pair] for pair in graph.ends] for order in orders]
-        )
+        orders = list(permutations(sorted(set(instant.values()))))
+        pairs = [*graph.ends, graph.external or 2 * graph.vertices[:1]]
+        ranks = np.array([[[o.index(instant[v]) for v in pair] for pair in pairs] for o in orders])
         source, target = ranks[..., :1], ranks[..., 1:]
         self._instants = len(orders[0])
+        # Time starts after the longest interval, which therefore comes last.
         interval = np.arange(self._instants)
-        self._backward = (target <= source)[..., 0]
-        self._spans = ((interval >= source) ^ (interval >= target) ^ (target <= source)).astype(
-            float
-        )
-        self._external_spans = np.array([interval < order.index(leaves) for order in orders])
+        forward = 1.0 * (interval >= source) - (interval >= target)
+        self._backward = (target <= source)[:, :-1, 0]
+        self._spans = forward[:, :-1] + self._backward[..., None]
+        self._external_spans = forward[:, -1]
+
+    @property
+    def orders(self) -> int:
+        """The number of time orders, over which the integral is to be summed."""
+        return len(self._spans)
 
     @property
     def dimension(self) -> int:
         """The dimension of the cube."""
-        return 1 + self._instants + 3 * self._loops
+        return self._instants - 1 + 3 * self._loops
 
-    def __call__(self, cube: Real, external_momentum: float) -> Points:
-        """The points for cube[point, axis]."""
-        order = (cube[:, 0] * len(self._spans)).astype(int).clip(max=len(self._spans) - 1)
-        intervals, time_weight = self._intervals(cube[:, 1 : 1 + self._instants])
+    def __call__(self, order: NDArray[np.intp], cube: Real, external_momentum: float) -> Points:
+        """The points for order[point] and cube[point, axis]."""
+        for_times, for_momenta = np.hsplit(cube, [self._instants - 1])
+        intervals, time_weight = self._intervals(for_times)
         spans = self._spans[order]
         tau, rest = (np.einsum("pli,pi->pl", mask, intervals) for mask in (spans, 1 - spans))
-        k, momentum_weight = self._momenta(cube[:, 1 + self._instants :], tau, external_momentum)
+        k, momentum_weight = self._momenta(for_momenta, tau, external_momentum)
         return Points(
             tau,
             np.maximum(rest, np.finfo(float).eps * tau),
             self._backward[order],
             k,
             (self._external_spans[order] * intervals).sum(axis=1),
-            len(self._spans) * time_weight * momentum_weight,
+            time_weight * momentum_weight,
         )
 
     def _intervals(self, cube: Real) -> tuple[Real, Real]:
         """Intervals that sum to beta, and the inverse of their probability density."""
-        count, raw = self._instants, np.maximum(cube, np.finfo(float).eps) ** (1 / _POWER)
-        shares = raw / raw.sum(axis=1, keepdims=True)
-        inverse_density = shares.prod(axis=1) ** (1 - _POWER) * shares.max(axis=1) ** (
-            count * _POWER
-        )
-        return self._beta * shares, inverse_density * count * (self._beta / _POWER) ** (count - 1)
+        ratios = np.maximum(cube, np.finfo(float).eps) ** (1 / _POWER)
+        longest = self._beta / (1 + ratios.sum(axis=1))
+        weight = (ratios ** (1 - _POWER) / _POWER).prod(axis=1) * longest**self._instants
+        return np.c_[ratios, np.ones(len(cube))] * longest[:, None], weight / self._beta
 
     def _momenta(self, cube: Real, tau: Real, external: float) -> tuple[Real, Real]:
         """The size of each line's momentum, and the weight of the loop integrals."""

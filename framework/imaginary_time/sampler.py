@@ -27,8 +27,10 @@ _BATCH = 5000
 _FEWEST_SAMPLES = 2 * _BATCH
 # vegas trains its map in this many rounds, which together take a quarter of `samples` more.
 _TRAINING_ROUNDS = 5
-# Enough bins for each time order of six vertices to have its own.
-_BINS = 120
+# The proposal has taken out every sharp feature, and more bins would only learn noise.
+_BINS = 16
+# This share of the samples is spread evenly, so that no time order or corner is starved.
+_EVEN_SHARE = 0.3
 
 
 def _whole(least: int) -> Callable[[object, "attrs.Attribute[Any]", object], None]:
@@ -67,11 +69,11 @@ class TimeSampler:
         products = [_LineProduct(diagram, *state) for state in states]
         matrix = np.asarray(combinations, float)
 
-        def integrand(cube: Real) -> Array:
-            points = products[0].proposal(cube, 0.0)
+        def integrand(order: Array, cube: Real) -> Array:
+            points = products[0].proposal(order, cube, 0.0)
             return np.asarray(matrix @ [product(points) for product in products])
 
-        return self._integrate(diagram, integrand, products[0].proposal.dimension)
+        return self._integrate(diagram, integrand, products[0].proposal)
 
     def self_energy(
         self, diagram: Diagram, state: State, count: int, momenta: Sequence[float]
@@ -85,50 +87,59 @@ class TimeSampler:
             model.field(diagram.external).statistics, model.temperature, count
         )
 
-        def integrand(cube: Real) -> Array:
-            at_momenta = (product.proposal(cube, k) for k in momenta)
+        def integrand(order: Array, cube: Real) -> Array:
+            at_momenta = (product.proposal(order, cube, k) for k in momenta)
             values = [product(p) * np.exp(np.outer(z, p.external_time)) for p in at_momenta]
             return np.stack(values, axis=1)
 
-        return self._integrate(diagram, integrand, product.proposal.dimension)
+        return self._integrate(diagram, integrand, product.proposal)
 
     def _integrate(
-        self, diagram: Diagram, integrand: Callable[[Real], Array], dimension: int
+        self, diagram: Diagram, integrand: Callable[[Array, Real], Array], proposal: Proposal
     ) -> EstimateArray:
-        """The mean over the cube of integrand[..., point]. The map adapts to the first entry."""
+        """Of integrand[..., point] over time orders and the cube, adapting to its first entry."""
         import vegas
 
-        grid = vegas.AdaptiveMap(dimension * [[0, 1]], ninc=_BINS)
+        grid = vegas.AdaptiveMap(proposal.dimension * [[0, 1]], ninc=_BINS)
+        chances, importance = np.full(proposal.orders, 1 / proposal.orders), 0.0
         random = np.random.default_rng(self.seed)
         batches = -(-self.samples // _BATCH)
         training = -(-batches // (4 * _TRAINING_ROUNDS))
         total, done = (batches + training * _TRAINING_ROUNDS) * _BATCH, 0
 
-        def draw() -> tuple[Real, Array]:
+        def draw() -> tuple[Array, Real, Array]:
             nonlocal done
-            uniform = random.random((_BATCH, dimension))
-            cube, jacobian = np.empty_like(uniform), np.empty(_BATCH)
-            grid.map(uniform, cube, jacobian)
-            values = integrand(cube) * jacobian
+            order = random.choice(proposal.orders, _BATCH, p=chances)
+            uniform = random.random((_BATCH, proposal.dimension))
+            even = random.random((_BATCH, 1)) < _EVEN_SHARE
+            cube, jacobian = np.where(even, uniform, grid(uniform)), np.empty(_BATCH)
+            grid.invmap(cube, uniform, jacobian)
+            chance = chances[order] * (_EVEN_SHARE + (1 - _EVEN_SHARE) / jacobian)
+            values = integrand(order, cube) / chance
             if not np.isfinite(values).all():
                 point = cube[np.nonzero(~np.isfinite(values))[-1][0]].round(6).tolist()
                 raise IntegrationError(f"the diagram {diagram.name!r} is not finite at {point}")
             done += _BATCH
             if self.progress is not None:
                 self.progress(diagram.name, done, total)
-            return uniform, values
+            return order, uniform, values
 
         for _ in range(_TRAINING_ROUNDS):
             for _ in range(training):
-                uniform, values = draw()
+                order, uniform, values = draw()
                 # Training on |f| rather than f^2 keeps single large samples from ruling the map.
-                grid.add_training_data(uniform, abs(values.reshape(-1, _BATCH)[0]))
+                size = abs(values.reshape(-1, _BATCH)[0]) + np.finfo(float).tiny
+                grid.add_training_data(uniform, size)
+                importance = importance + np.bincount(order, size, proposal.orders)
             grid.adapt(alpha=1.0)
+            chances = _EVEN_SHARE / proposal.orders + (1 - _EVEN_SHARE) * importance / np.sum(
+                importance
+            )
 
         # The map is now frozen, so the samples are independent and their mean is unbiased.
         moments = 0 * np.array([values[..., 0]] * 2)
         for _ in range(batches):
-            values = draw()[1]
+            values = draw()[-1]
             moments += np.mean([values, abs(values) ** 2], axis=-1) / batches
         variance = (moments[1].real - abs(moments[0]) ** 2).clip(0)
         return EstimateArray(moments[0], np.sqrt(variance / (batches * _BATCH)))

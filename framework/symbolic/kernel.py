@@ -178,7 +178,7 @@ class Kernel:
         return _compiled_derivative(self, self._energy(line)).precise(lines, z, temperature)
 
     def fast(self, energies: Sequence[ArrayLike], z: ArrayLike, temperature: float) -> Complex:
-        """The kernel for sampling: unchecked, and with only absolute accuracy beyond two vertices."""
+        """For sampling: unchecked, and with only absolute accuracy beyond two vertices."""
         if not self._has_one_pole:
             return self._compiled.fast(energies, z, temperature)
         weight, slope, total = self.two_vertex_weight(energies, temperature)

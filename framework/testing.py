@@ -1,0 +1,132 @@
+"""Checks that the author of a truncation or a model can run, in any test runner or none."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from specdse.framework.accuracy import accuracy_level
+from specdse.framework.diagram import Diagram
+from specdse.framework.errors import SpecdseError
+from specdse.framework.fields import Statistics
+from specdse.framework.fourier.integrator import FourierIntegrator
+from specdse.framework.imaginary_time.sampler import TimeSampler, matsubara_frequencies
+from specdse.framework.model import Model
+from specdse.framework.montecarlo.integrator import VegasIntegrator
+from specdse.framework.plugins import check_truncation as check_declarations
+from specdse.framework.probes import Probe, typical_energy, typical_momentum
+from specdse.framework.propagator import Propagator
+from specdse.framework.solution import Solution
+from specdse.framework.solver import Solver
+from specdse.framework.symbolic import brute_force
+from specdse.framework.symbolic.kernel import Kernel
+from specdse.framework.truncation import Truncation
+
+__all__ = ["CheckError", "check_kernel", "check_solution", "check_truncation"]
+
+# The brute-force sum is good to about 1e-8, and a wrong term is of order one.
+_KERNEL_TOLERANCE = 1e-6
+# Standard errors. Chance exceeds this once in 1e5 comparisons.
+_LARGEST_PULL = 4.5
+_SAMPLES = 2**15
+# The sum rule is taken along z = E sinh(u + i angle), where no peak is narrower than the angle.
+# The trapezoid rule then errs by exp(-2 pi angle / step), and the ends by exp(-range).
+_ANGLE, _STEP, _RANGE = 0.05, 0.02, 16
+
+
+class CheckError(SpecdseError, AssertionError):
+    """A check failed. The message says which, and by how much."""
+
+
+def check_truncation(
+    truncation: Truncation, model: Model, solver: Solver | None = None
+) -> dict[str, float]:
+    """Solve `truncation` for `model`, by default at draft accuracy, and run `check_solution`."""
+    check_declarations(truncation, model)
+    return check_solution((solver or Solver(accuracy="draft")).solve(model, truncation))
+
+
+def check_solution(solution: Solution) -> dict[str, float]:
+    """Check kernels, causality, sum rules, two integrators against each other, and storage.
+
+    Returns the deviation that each check measured, and raises `CheckError` at the first failure.
+    """
+    model, level = solution.model, accuracy_level(solution.accuracy)
+    diagrams = solution.truncation.checked_diagrams(model)
+    report = {f"kernel of {d.name}": check_kernel(d.kernel(model), name=d.name) for d in diagrams}
+
+    def record(check: str, deviation: float, tolerance: float) -> None:
+        if not deviation <= tolerance:
+            raise CheckError(
+                f"{solution.truncation.label} fails the {check}: it is off by {deviation:.2g}, "
+                f"and at most {tolerance:.2g} is allowed"
+            )
+        report[check] = deviation
+
+    for name, propagator in solution.propagators.items():
+        record(f"causality of {name}", _acausal_share(propagator, model), level.real_axis)
+        if propagator.field.statistics is Statistics.FERMION:
+            record(f"sum rule of {name}", _missing_weight(propagator, model), level.thermodynamic)
+    for diagram in diagrams:
+        record(
+            f"agreement of integrators on {diagram.name}", _pull(diagram, solution), _LARGEST_PULL
+        )
+    record("round trip through a file", _change_by_storage(solution), 0)
+    return report
+
+
+def check_kernel(kernel: Kernel, *, name: str = "the graph", seed: int = 0) -> float:
+    """The relative deviation of `kernel` from a brute-force frequency sum, or a `CheckError`."""
+    deviation = brute_force.deviation(kernel, seed)
+    if not deviation <= _KERNEL_TOLERANCE:
+        raise CheckError(
+            f"the kernel of {name} differs from the brute-force frequency sum by {deviation:.2g}"
+        )
+    return deviation
+
+
+def _acausal_share(propagator: Propagator, model: Model) -> float:
+    """How far Im Sigma <= 0, or sign(omega) Im Pi >= 0, fails beyond noise, against its size."""
+    probe, self_energy = Probe(model, propagator.field), propagator.self_energy
+    values = self_energy(probe.omega, probe.k[:, None])
+    is_fermion = propagator.field.statistics is Statistics.FERMION
+    gain = values.imag * (1 if is_fermion else -np.sign(probe.omega))
+    excess = (gain - _LARGEST_PULL * self_energy.noise(probe.omega + 0j, probe.k)).max()
+    return 0.0 if excess <= 0 else float(excess / abs(values.imag).max())
+
+
+def _missing_weight(propagator: Propagator, model: Model) -> float:
+    """The largest over k of |1 - kinetic * integral of rho|, taken just above the real axis."""
+    angle = np.arange(-_RANGE, _RANGE, _STEP) + 1j * _ANGLE
+    energy, k = typical_energy(model), Probe(model, propagator.field).k
+    integral = propagator(energy * np.sinh(angle), k[:, None]) @ (energy * np.cosh(angle) * _STEP)
+    weight = propagator.field.kinetic * integral.imag / (np.pi - 2 * _ANGLE)
+    return float(abs(1 - weight).max())
+
+
+def _pull(diagram: Diagram, solution: Solution) -> float:
+    """The largest difference of two integrators at Matsubara frequencies, in standard errors."""
+    model, dressed = solution.model, solution.propagators
+    field = model.field(str(diagram.external))
+    z = matsubara_frequencies(field.statistics, model.temperature, 2)[:, None]
+    k = [0.0, typical_momentum(model, field)]
+    sampled = VegasIntegrator().value(diagram, model, z, k, dressed, _SAMPLES)
+    if FourierIntegrator().accepts(diagram):
+        other = FourierIntegrator().integrate(diagram, model, dressed, solution.accuracy)(z, k)
+        error = accuracy_level(solution.accuracy).thermodynamic * abs(other).max()
+    else:
+        in_time = TimeSampler(_SAMPLES).self_energy(diagram, (model, dressed), len(z), k)
+        other, error = in_time.value, in_time.error
+    return float((abs(sampled.value - other) / np.hypot(sampled.error, error)).max())
+
+
+def _change_by_storage(solution: Solution) -> float:
+    with tempfile.TemporaryDirectory() as directory:
+        solution.save(Path(directory) / "solution.h5")
+        loaded = Solution.load(Path(directory) / "solution.h5")
+    changes = [abs(loaded.densities[name] - n) for name, n in solution.densities.items()]
+    for name, propagator in solution.propagators.items():
+        probe = Probe(solution.model, propagator.field)
+        points = probe.z, probe.k[:, None]
+        changes.append(abs(loaded[name](*points) - propagator(*points)).max())
+    return float(np.max(changes))
