@@ -7,9 +7,12 @@ from typing import Annotated
 import typer
 
 from specdse.cli.correct import correct
+from specdse.cli.export import export
 from specdse.cli.failure import exit_status
 from specdse.cli.kernel import kernel
 from specdse.cli.listing import list_plugins
+from specdse.cli.plot import plot
+from specdse.cli.reproduce import reproduce
 from specdse.cli.scan import scan
 from specdse.cli.show import show
 from specdse.cli.solve import critical, solve
@@ -19,6 +22,9 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "critical": critical,
     "scan": scan,
     "show": show,
+    "plot": plot,
+    "export": export,
+    "reproduce": reproduce,
     "correct": correct,
     "kernel": kernel,
     "list": list_plugins,

@@ -2,6 +2,8 @@
 
 from specdse.observables.contacts import contact
 from specdse.observables.densities import density, density_ratio
+from specdse.observables.figures.overlays import overlay
+from specdse.observables.figures.views import export, plot
 from specdse.observables.isotherm import compressibility
 from specdse.observables.momentum import momentum_distribution
 from specdse.observables.quasiparticles import quasiparticle
@@ -26,10 +28,13 @@ __all__ = [
     "density_ratio",
     "energy",
     "entropy",
+    "export",
     "in_fermi_units",
     "injection_spectrum",
     "momentum_distribution",
     "momentum_resolved_rf",
+    "overlay",
+    "plot",
     "pressure",
     "quasiparticle",
     "rf_peak",

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from specdse.framework import Estimate, Solution
 from specdse.framework.arrays import Real
 from specdse.framework.text import match_name
@@ -23,7 +25,7 @@ def contact(solution: Solution, route: str = "pair", spin: str = "up") -> Estima
         if route == "momentum":
             return momentum_tail(s, spin).amplitude
         factor = 4 * math.pi**2 * math.sqrt(2 * gas.reduced_mass(s.model))
-        return factor * Ejection(s, spin).tail.amplitude
+        return np.asarray(factor * Ejection(s, spin).tail.amplitude)
 
     value: Estimate
     if route == "pair":

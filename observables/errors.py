@@ -18,9 +18,12 @@ def estimate(solution: Solution, quantity: Callable[[Solution], ArrayLike]) -> A
     return with_error(both.value[0], np.hypot(both.error[0], both.value[1]))
 
 
-def checked_support(spectrum: Any, what: str) -> Any:
-    """`spectrum`, with an error if none of it is resolved and a warning if some of it is not."""
-    unresolved = np.asarray(abs(spectrum.value) <= spectrum.error)
+def checked_support(spectrum: Any, what: str, exact: ArrayLike = False) -> Any:
+    """`spectrum`, with an error if none of it is resolved and a warning if some of it is not.
+
+    `exact` marks the points at which a zero is known to be right.
+    """
+    unresolved = (abs(spectrum.value) <= spectrum.error) & ~np.asarray(exact)
     if unresolved.size and unresolved.all():
         raise ResolutionError(
             f"{what} has no weight that the solution resolves at the points asked for: it is zero "
@@ -34,10 +37,10 @@ def checked_support(spectrum: Any, what: str) -> Any:
     return spectrum
 
 
-def checked_spectrum(solution: Solution, spectrum: Any, what: str) -> Any:
+def checked_spectrum(solution: Solution, spectrum: Any, what: str, exact: ArrayLike = False) -> Any:
     """`checked_support`, for a function of real frequency."""
     warn_of_resolution(solution, what)
-    return checked_support(spectrum, what)
+    return checked_support(spectrum, what, exact)
 
 
 def warn_of_resolution(solution: Solution, what: str) -> None:

@@ -13,7 +13,7 @@ from specdse.observables import gas
 
 # Shifts of beta mu. Only downward, where a normal state stays normal. Solver errors grow as
 # 1 / step in a derivative and a cubic's error as step^3; both are near 1e-3 here.
-_SHIFTS = -0.1 * np.arange(4)
+_SHIFTS = np.linspace(0, -0.3, 4)
 # n is smooth in ln(1 + fugacity), and this many Gauss nodes integrate it to about 1e-5.
 _NODES = 6
 
@@ -47,7 +47,7 @@ def integrated_density(solution: Solution, solver: Solver | None) -> Estimate:
     at_end = model.temperature * length / 2 * (1 + math.exp(-beta_mu)) * here
     missed = legendre.legval(1, legendre.legfit(nodes, values, _NODES - 1)) - at_end
     noise = weights * jacobian @ [n.error for n in densities]
-    return Estimate(weights @ values, math.hypot(missed * (1 - nodes[0]), noise))
+    return Estimate(float(weights @ values), math.hypot(missed * (1 - nodes[0]), noise))
 
 
 def _density(solution: Solution) -> Estimate:

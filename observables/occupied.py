@@ -85,7 +85,7 @@ def frequency_integral(solution: Solution, name: str, k: Real, integrand: Integr
     above *= temperature * np.r_[_PATH_STEP * field.statistics.occupation(path), pole]
 
     column, held = k[:, None], abs(above).any(axis=0)
-    total = (integrand(omega + 0j, column, on_axis).imag * below).sum(axis=1)
+    total = (integrand(omega.astype(complex), column, on_axis).imag * below).sum(axis=1)
     total += (integrand(z[held], column, off_axis[:, held]) * above[:, held]).imag.sum(axis=1)
     return np.asarray(total / math.pi)
 
@@ -114,4 +114,4 @@ def momentum_sum(
     values, reach = per_momentum(k) * k**2 / (2 * math.pi**2), weights.sum()
     far = k > _TAIL_START * reach
     tail = PowerTail.fit(k[far], values[far], [power - 2 for power in powers])
-    return tail.integral(reach) + np.array([weights @ values, 0])
+    return np.asarray(tail.integral(reach) + np.array([weights @ values, 0]))

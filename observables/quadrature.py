@@ -13,6 +13,7 @@ from specdse.framework.arrays import Array, Complex, Real
 _SMALL_CHANGE = 1e-3
 # Far below any real width, yet its square is still a normal number.
 _UNDAMPED = 1e-140
+_NOISY = 0.1
 _HALVINGS = 30
 _PANEL = np.polynomial.legendre.leggauss(8)
 # A mesh steps by 1.5 % of a typical momentum, which the cell rule takes to about 1e-5.
@@ -23,9 +24,12 @@ def cell_weights(x: Real, inverse: Complex, numerator: ArrayLike = 1.0) -> Real:
     """The integral of Im(numerator / inverse) / pi over each cell of x, along the last axis.
 
     Both are taken as linear within a cell, where the integral has a closed form. So a pole counts
-    with its full weight however close to the axis it lies. Needs Im(inverse) <= 0.
+    with its full weight however close to the axis it lies. Im(inverse) is not positive.
     """
-    damped = inverse.real - 1j * np.maximum(-inverse.imag, _UNDAMPED)
+    # Noise of the wrong sign would turn a pole over. Elsewhere it must stay, to average out.
+    turns = np.diff(inverse.real > 0, prepend=inverse.real[..., :1] > 0)
+    at_pole = turns | np.roll(turns, -1, axis=-1) | (inverse.imag > _NOISY * abs(inverse.real))
+    damped = np.where(at_pole & (inverse.imag > -_UNDAMPED), inverse.real - 1j * _UNDAMPED, inverse)
     above = np.broadcast_to(numerator, damped.shape)
     left, right = damped[..., :-1], damped[..., 1:]
     change = (right - left) / left

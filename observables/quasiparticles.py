@@ -1,6 +1,5 @@
 """The quasiparticle that a fermion's self-energy defines."""
 
-
 import attrs
 import numpy as np
 

@@ -12,7 +12,8 @@ from specdse.observables import gas, occupied, real_axis
 from specdse.observables.quadrature import PowerTail, momentum_integral, momentum_mesh, refined
 
 # The tail's powers of omega, and where it is fitted, in units of the reach.
-_TAIL_POWERS, _TAIL_RANGE = (1.5, 2.5, 3), np.linspace(0.6, 1, 32) ** 2
+_TAIL_POWERS, _TAIL_RANGE = (1.5, 2.5, 3), np.linspace(0.5, 1, 32) ** 2
+_REACH_SHARE = 0.7  # of the reach in momentum: one frequency is noisier than their integral
 _BLOCK = 64  # frequencies at a time, which keeps the arrays in the cache
 # In typical energies. Below zero a line falls exponentially, so it is negligible from the first
 # number on and underflows at the second. The third holds all but 1e-3 of the weight above.
@@ -91,8 +92,8 @@ class Ejection(RfLine):
         model, mass = solution.model, self._propagator.field.mass
         k_reach = occupied.momentum_reach(model)
         # Breaking a pair into the momenta k and -k takes this much.
-        self._reach = k_reach**2 / (2 * gas.reduced_mass(model))
-        k = momentum_mesh(2 * k_reach, math.sqrt(2 * mass * model.temperature))
+        self._reach = (_REACH_SHARE * k_reach) ** 2 / (2 * gas.reduced_mass(model))
+        k = momentum_mesh(2 * _REACH_SHARE * k_reach, math.sqrt(2 * mass * model.temperature))
         self._table = real_axis.ShellTable(self._propagator, k, -self._reach, -self._lowest)
 
     def _numerator(self, frequency: Real) -> Real:
@@ -128,7 +129,7 @@ class Injection(RfLine):
         self._table = real_axis.ShellTable(self._propagator, k, self._lowest, self._highest)
 
     def _numerator(self, frequency: Real) -> Real:
-        return self._initial * self._propagator.occupation(-frequency)
+        return np.asarray(self._initial * self._propagator.occupation(-frequency))
 
     def _weight(self) -> float:
         k = self._table.k

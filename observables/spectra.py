@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from specdse.framework import Propagator, ResolutionError, Solution
+from specdse.framework import Propagator, ResolutionError, Solution, Statistics
 from specdse.framework.arrays import Real, checked_arguments, real_array
 from specdse.observables import errors, gas, occupied, real_axis
 from specdse.observables.quadrature import momentum_integral, momentum_mesh
@@ -16,31 +16,32 @@ _BLOCK = 512  # frequencies at a time, which bounds the memory
 
 def spectral_function(solution: Solution, omega: ArrayLike, k: ArrayLike, field: str = "up") -> Any:
     """rho(omega, k) of a field, with omega measured from its chemical potential."""
-    frequency, momentum = _within_reach(solution, omega, k)
+    frequency, momentum = within_reach(solution, omega, k)
     spectrum = solution.estimate(
-        lambda s: _spectral(real_axis.propagator_of(s, field), frequency, momentum)
+        lambda s: plain_spectral(real_axis.propagator_of(s, field), frequency, momentum)
     )
-    return errors.checked_spectrum(solution, spectrum, "the spectral function")
+    node = (frequency == 0) & (solution.model.field(field).statistics is Statistics.BOSON)
+    return errors.checked_spectrum(solution, spectrum, "the spectral function", exact=node)
 
 
 def momentum_resolved_rf(
     solution: Solution, omega: ArrayLike, k: ArrayLike, spin: str = "up"
 ) -> Any:
     """rho n_F at k^2 / 2m - mu - omega. Its integral over d^3k / (2 pi)^3 is `rf_spectrum`."""
-    frequency, momentum = _within_reach(solution, omega, k)
+    frequency, momentum = within_reach(solution, omega, k)
     name = gas.one_spin(spin)
 
     def removal(s: Solution) -> Real:
         line = real_axis.propagator_of(s, name)
         energy = line.field.dispersion(momentum) - frequency
-        return _spectral(line, energy, momentum) * line.occupation(energy)
+        return plain_spectral(line, energy, momentum) * line.occupation(energy)
 
     return errors.checked_spectrum(solution, solution.estimate(removal), "the rf spectrum")
 
 
 def density_of_states(solution: Solution, omega: ArrayLike, spin: str = "up") -> Any:
     """The integral of rho(omega, k) over d^3k / (2 pi)^3, for one spin."""
-    frequencies, name = _within_reach(solution, omega, 0.0)[0], gas.one_spin(spin)
+    frequencies, name = within_reach(solution, omega, 0.0)[0], gas.one_spin(spin)
     flat = frequencies.ravel()
 
     def states(s: Solution) -> Real:
@@ -64,7 +65,7 @@ def thouless_gap(solution: Solution, k: ArrayLike = 0.0) -> Any:
     return solution.estimate(lambda s: s["pair"].inverse(0.0, k).real)
 
 
-def _within_reach(solution: Solution, omega: ArrayLike, k: ArrayLike) -> tuple[Real, Real]:
+def within_reach(solution: Solution, omega: ArrayLike, k: ArrayLike) -> tuple[Real, Real]:
     """Checked frequencies and momenta. Holes are held only down to a finite depth."""
     frequency, momentum = real_array(omega, "frequencies"), checked_arguments(0, k)[1]
     depth = occupied.deepest_hole(solution.model)
@@ -73,7 +74,8 @@ def _within_reach(solution: Solution, omega: ArrayLike, k: ArrayLike) -> tuple[R
     return frequency, momentum
 
 
-def _spectral(line: Propagator, omega: Real, k: Real) -> Real:
+def plain_spectral(line: Propagator, omega: Real, k: Real) -> Real:
+    """rho without its error. An undamped pole gives zero."""
     inverse = real_axis.inverse(line, omega, k)
     size = abs(inverse) ** 2
     return np.divide(-inverse.imag / math.pi, size, out=np.zeros(size.shape), where=size > 0)

@@ -44,7 +44,7 @@ def entropy(solution: Solution) -> Estimate:
 
     def heat(s: Solution) -> Real:
         chemical = sum(s.model.field(spin).mu * gas.spin_density(s, spin) for spin in gas.SPINS)
-        return (_virial(s, pressures=5 / 2) - np.array([chemical, 0])) / s.model.temperature
+        return np.subtract(_virial(s, pressures=5 / 2), [chemical, 0]) / s.model.temperature
 
     value: Estimate = errors.estimate(solution, heat)
     return value
@@ -62,7 +62,7 @@ def _virial(solution: Solution, pressures: float = 3 / 2) -> Real:
     binding = (
         plain_contact(solution) * gas.inverse_a(model) / (16 * np.pi * gas.reduced_mass(model))
     )
-    return pressures * _luttinger_ward(solution) - np.array([binding, 0])
+    return np.asarray(pressures * _luttinger_ward(solution) - [binding, 0])
 
 
 def _require_contact_interaction(model: Model) -> None:

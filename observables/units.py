@@ -1,6 +1,6 @@
 """A solution in units of k_F and eps_F."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -30,7 +30,12 @@ def in_fermi_units(solution: Solution, spin: str | None = None) -> Solution:
     k_F is that of the total density. With `spin` it is the Fermi momentum of that spin alone, as
     is usual for the majority around a polaron.
     """
-    unit = gas.fermi_momentum(solution, spin)
+    return in_units(solution, lambda s: gas.fermi_momentum(s, spin))
+
+
+def in_units(solution: Solution, momentum_unit: Callable[[Solution], float]) -> Solution:
+    """The same solution with momenta counted in that unit, and energies in its square."""
+    unit = momentum_unit(solution)
     model = RescaledModel(solution.model, unit)
     dressings: dict[int, SpectralRep] = {}
     propagators, densities = {}, {}
@@ -41,7 +46,7 @@ def in_fermi_units(solution: Solution, spin: str | None = None) -> Solution:
         propagators[name] = DressedPropagator(model.field(name), model.temperature, dressing)
         densities[name] = solution.densities[name] / unit ** (_ACTION_DENSITY - power)
     # Each replica has its own k_F, which carries the density's error into every result.
-    replicas = tuple(in_fermi_units(replica, spin) for replica in solution.replicas)
+    replicas = tuple(in_units(replica, momentum_unit) for replica in solution.replicas)
     return attrs.evolve(
         solution, model=model, propagators=propagators, densities=densities, replicas=replicas
     )

@@ -1,0 +1,147 @@
+"""Curves over frequency, momentum or iterations."""
+
+import math
+
+import attrs
+import numpy as np
+
+from specdse.framework import InputError, Solution
+from specdse.framework.arrays import Real
+from specdse.observables import gas, real_axis
+from specdse.observables.contacts import plain_contact
+from specdse.observables.figures import maps
+from specdse.observables.figures.request import Request
+from specdse.observables.figures.sheets import Column, Sheet
+from specdse.observables.momentum import momentum_distribution
+from specdse.observables.quadrature import refined
+from specdse.observables.quasiparticles import quasiparticle
+from specdse.observables.rf import injection_spectrum, rf_spectrum
+from specdse.observables.rf_lines import Ejection, Injection
+from specdse.observables.spectra import (
+    density_of_states,
+    plain_spectral,
+    spectral_function,
+    within_reach,
+)
+
+_CUT_TOLERANCE = 1e-5  # of a curve's area, in one interval: finer than a drawn line
+_VISIBLE = 0.02  # an rf line is shown down to this share of its height
+_MOMENTUM_RANGE = 0.1, 12.0  # in typical momenta
+_MOST_CUTS, _DISPERSION_POINTS = 20, 25
+
+
+def spectral_cut(solution: Solution, request: Request) -> Sheet:
+    """rho(omega) at the listed momenta, with more frequencies wherever it has a narrow peak."""
+    name, momenta = request.field, np.zeros(1) if request.k is None else np.unique(request.k)
+    if not 0 < len(momenta) <= _MOST_CUTS:
+        raise InputError(f"a cut takes from 1 to {_MOST_CUTS} momenta, not {len(momenta)}")
+    line = real_axis.propagator_of(solution, name)
+    start = request.frequencies(maps.default_window(solution, name)[0])
+    within_reach(solution, start, momenta)
+
+    def total(omega: Real) -> Real:
+        return np.outer([1, 0], plain_spectral(line, omega, momenta[:, None]).sum(axis=0))
+
+    omega = refined(total, start, _CUT_TOLERANCE)[0]
+    values = spectral_function(solution, omega, momenta[:, None], name)
+    columns = [
+        maps.spectral_column(solution, request, row, r"\omega, k").member(
+            f"k={k:g}", f"$k = {k:g}$"
+        )
+        for k, row in zip(momenta, values, strict=True)
+    ]
+    return Sheet(_frequency(request, omega), columns)
+
+
+def ejection(solution: Solution, request: Request) -> Sheet:
+    """The rf ejection spectrum."""
+    omega = _rf_frequencies(Ejection, solution, request)
+    values = rf_spectrum(solution, omega, request.field, **request.probe)
+    symbol = rf"I{maps.field_symbol(request.field)}(\omega)"
+    return Sheet(
+        _frequency(request, omega), [request.column("I", symbol, values, momentum=3, energy=-1)]
+    )
+
+
+def injection(solution: Solution, request: Request) -> Sheet:
+    """The rf injection spectrum of one atom."""
+    omega = _rf_frequencies(Injection, solution, request)
+    values = injection_spectrum(solution, omega, request.field, **request.probe)
+    symbol = r"I_\mathrm{inj}(\omega)"
+    return Sheet(_frequency(request, omega), [request.column("I_inj", symbol, values, energy=-1)])
+
+
+def states(solution: Solution, request: Request) -> Sheet:
+    """The density of states, beside that of free atoms."""
+    field = solution.model.field(gas.one_spin(request.field))
+    omega = request.frequencies(maps.default_window(solution, field.name)[0])
+    free = (2 * field.mass) ** 1.5 * np.sqrt(np.maximum(omega + field.mu, 0)) / (4 * math.pi**2)
+    symbol = rf"N{maps.field_symbol(field.name)}(\omega)"
+    found, ideal = (
+        request.column("N", symbol, values, momentum=3, energy=-1)
+        for values in (density_of_states(solution, omega, field.name), free)
+    )
+    guide = attrs.evolve(ideal.member("free", "free atoms"), guide=True)
+    return Sheet(_frequency(request, omega), [found, guide])
+
+
+def momentum(solution: Solution, request: Request) -> Sheet:
+    """n(k) and its tail, on logarithmic axes unless the range starts at zero."""
+    typical = math.sqrt(maps.typical_energy(solution))
+    k = request.momenta([typical * end for end in _MOMENTUM_RANGE])
+    k = np.geomspace(k[0], k[-1], len(k)) if k[0] > 0 else k
+    symbol = f"n{maps.field_symbol(request.field)}(k)"
+    columns = [request.column("n", symbol, momentum_distribution(solution, k, request.field))]
+    if k[0]:
+        tail = request.column(
+            "C_over_k4", symbol, solution.estimate(lambda s: plain_contact(s) / k**4)
+        )
+        columns.append(attrs.evolve(tail, legend="$C/k^4$", guide=True))
+    x = request.column("k", "k", k, momentum=1)
+    return Sheet(x, columns, log_x=k[0] > 0, log_values=k[0] > 0)
+
+
+def dispersion(solution: Solution, request: Request) -> Sheet:
+    """The quasiparticle's energy and width over momentum."""
+    fewer = attrs.evolve(request, points=min(request.points, _DISPERSION_POINTS))
+    k = fewer.momenta(maps.default_window(solution, request.field)[1])
+    found = [quasiparticle(solution, momentum, request.field) for momentum in k]
+    columns = [
+        attrs.evolve(
+            request.column(name, r"\omega", [getattr(q, name) for q in found], energy=1),
+            legend=name,
+        )
+        for name in ("energy", "width")
+    ]
+    return Sheet(request.column("k", "k", k, momentum=1), columns, markers=True)
+
+
+def convergence(solution: Solution, request: Request) -> Sheet:
+    """The solver's residual, its tolerance and the paper's measure, sweep by sweep."""
+    columns = [
+        Column(
+            name,
+            "",
+            "change in one sweep",
+            np.array([getattr(step, name) for step in solution.history]),
+            legend=name.replace("_", " "),
+            guide=name == "tolerance",
+        )
+        for name in ("residual", "spectral_change", "tolerance")
+    ]
+    x = Column.of("iteration", "", "iteration", [step.number for step in solution.history])
+    return Sheet(x, columns, log_values=True, markers=True)
+
+
+def _frequency(request: Request, omega: Real) -> Column:
+    return request.column("omega", r"\omega", omega, energy=1)
+
+
+def _rf_frequencies(kind: type[Ejection | Injection], solution: Solution, request: Request) -> Real:
+    """The chosen frequencies, or by default those at which the line is visible."""
+    if request.omega is not None:
+        return request.frequencies(())
+    nodes, values = kind(solution, gas.one_spin(request.field), np.zeros(0)).samples
+    low, high = nodes[values[0] > _VISIBLE * values[0].max()][[0, -1]] + request.shift
+    margin = (high - low) / 10 + 3 * request.broadening
+    return request.frequencies((low - margin, high + margin))

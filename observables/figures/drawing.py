@@ -1,0 +1,129 @@
+"""Sheets on matplotlib axes. Only drawing imports this module, and with it matplotlib."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib import colors
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from specdse.framework import InputError
+from specdse.framework.arrays import Real
+from specdse.framework.files import PathLike, atomic_write, check_output
+from specdse.observables.figures.sheets import Column, Sheet
+
+_PANEL_INCHES, _DPI = (4.6, 3.6), 150
+# A logarithmic colour scale spans this factor, from a value that few cells exceed.
+_COLOUR_RANGE, _BRIGHTEST = 1e3, 0.999
+_ONE_SIGN = 1e-2  # a map with less than this share on the other side of zero has one sign
+_FAMILY = 4  # from so many curves on, colours follow their order
+
+
+def as_text(label: str) -> str:
+    """`label`, such that matplotlib neither reads it as math nor hides it from a legend."""
+    escaped = label.replace("$", r"\$")
+    return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def new_figure(panels: int) -> tuple[Figure, Sequence[Axes]]:
+    """A row of axes that needs no screen, and that pyplot does not hold on to."""
+    width, height = _PANEL_INCHES
+    figure = Figure((width * panels, height), layout="constrained")
+    return figure, list(figure.subplots(1, panels, squeeze=False)[0])
+
+
+def check_image_path(path: PathLike, *, overwrite: bool) -> None:
+    """Refuse a file that cannot be written, or whose suffix names no image format."""
+    known = FigureCanvasBase.get_supported_filetypes()
+    if Path(path).suffix.lower().removeprefix(".") not in known:
+        raise InputError(f"cannot tell the image format of {path}; end it in .png, .pdf or .svg")
+    check_output(path, overwrite=overwrite)
+
+
+def save(figure: Figure, path: PathLike, *, overwrite: bool = True) -> None:
+    """Write the figure whole or not at all."""
+    with atomic_write(path, overwrite=overwrite) as temporary:
+        figure.savefig(temporary, dpi=_DPI, format=Path(path).suffix[1:].lower())
+
+
+def draw(sheet: Sheet, ax: Axes) -> None:
+    """Show `sheet` on `ax`, with its labels."""
+    if sheet.y is None:
+        _draw_curves(sheet, ax)
+    else:
+        _draw_map(sheet, sheet.y, ax)
+    ax.set_xlabel(sheet.x.symbol)
+    if sheet.title:
+        ax.set_title(sheet.title, fontsize="medium")
+    update_legend(ax)
+
+
+def update_legend(ax: Axes) -> None:
+    """A legend, if anything has a label."""
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(fontsize="small", framealpha=0.8, edgecolor="none")
+
+
+def _draw_curves(sheet: Sheet, ax: Axes) -> None:
+    x, curves = sheet.x.values, [column for column in sheet.columns if not column.guide]
+    shades = mpl.colormaps["plasma"](np.linspace(0, 0.85, len(curves)))
+    ax.set_xscale("log" if sheet.log_x else "linear")
+    ax.set_yscale("log" if sheet.log_values else "linear")
+    for column, shade in zip(curves, shades, strict=True):
+        (line,) = ax.plot(
+            x,
+            column.values,
+            color=shade if len(curves) >= _FAMILY else None,
+            marker="." if sheet.markers else "",
+            label=column.legend,
+        )
+        if column.error is not None:
+            low, high = column.values - column.error, column.values + column.error
+            ax.fill_between(x, low, high, color=line.get_color(), alpha=0.25, linewidth=0)
+    # Guides may diverge, so they do not set the range.
+    for column in (column for column in sheet.columns if column.guide):
+        guide = Line2D(
+            x, column.values, color="0.4", linestyle="--", linewidth=1, label=column.legend
+        )
+        ax.add_artist(guide)
+    if sheet.mark is not None:
+        ax.axvline(sheet.mark[0], color="tab:red", linestyle="--", linewidth=1, label=sheet.mark[1])
+    ax.set_ylabel(sheet.columns[0].symbol)
+    ax.margins(x=0.03 if sheet.markers else 0)
+
+
+def _draw_map(sheet: Sheet, y: Column, ax: Axes) -> None:
+    (column,) = sheet.columns
+    norm, colormap = _colour_scale(column.values, sheet.log_values)
+    x_half, y_half = ((axis.values[1] - axis.values[0]) / 2 for axis in (sheet.x, y))
+    x_low, x_high, y_low, y_high = (*sheet.x.values[[0, -1]], *y.values[[0, -1]])
+    image = ax.imshow(
+        np.clip(column.values, norm.vmin, norm.vmax),
+        norm=norm,
+        cmap=colormap,
+        origin="lower",
+        aspect="auto",
+        interpolation="bilinear",
+        extent=(x_low - x_half, x_high + x_half, y_low - y_half, y_high + y_half),
+    )
+    ax.set(xlim=(x_low, x_high), ylim=(y_low, y_high), ylabel=y.symbol)
+    ax.figure.colorbar(image, ax=ax, label=column.symbol, pad=0.02)
+
+
+def _colour_scale(values: Real, logarithmic: bool) -> tuple[colors.Normalize, str]:
+    low, high = float(values.min()), float(values.max())
+    if logarithmic:
+        bright = float(np.quantile(abs(values), _BRIGHTEST)) or high
+        if -low < bright / _COLOUR_RANGE:
+            return colors.LogNorm(bright / _COLOUR_RANGE, bright), "magma"
+        # Linear within the two decades below the top, where the sign changes.
+        linear = 10.0 ** (round(math.log10(bright)) - 2)
+        return colors.SymLogNorm(linear, 0.5, -bright, bright), "RdBu_r"
+    if min(-low, high) > _ONE_SIGN * (high - low):
+        return colors.Normalize(-max(-low, high), max(-low, high)), "RdBu_r"
+    return colors.Normalize(low, high), "viridis" if high > -low else "viridis_r"

@@ -1,0 +1,129 @@
+"""Maps over momentum and frequency."""
+
+import functools
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from specdse.framework import Propagator, Solution, Statistics
+from specdse.framework.arrays import Real
+from specdse.observables import errors, gas, real_axis
+from specdse.observables.figures.request import Request
+from specdse.observables.figures.sheets import Column, Sheet
+from specdse.observables.quadrature import cell_weights
+from specdse.observables.spectra import within_reach
+
+_FIELD_SYMBOLS = {"up": r"\uparrow", "down": r"\downarrow", "pair": r"\phi"}
+# The default window in typical energies: below and above the band's bottom, and its last k^2 / 2m.
+_BELOW, _ABOVE, _KINETIC = 4.0, 7.0, 6.25
+
+
+def field_symbol(name: str) -> str:
+    """The subscript of a field. Any other name stays out of the math text."""
+    return f"_{{{_FIELD_SYMBOLS[name]}}}" if name in _FIELD_SYMBOLS else ""
+
+
+def typical_energy(solution: Solution) -> float:
+    """The energy that sets default ranges."""
+    return max(gas.fermi_momentum(solution) ** 2, gas.energy_scale(solution.model))
+
+
+def default_window(
+    solution: Solution, name: str
+) -> tuple[tuple[float, float], tuple[float, float]]:
+    """Ranges of omega and k that show a field's band and its holes."""
+    field, energy = solution.model.field(name), typical_energy(solution)
+    omega = -abs(field.mu) - _BELOW * energy, _ABOVE * energy - field.mu
+    return omega, (0.0, math.sqrt(2 * field.mass * _KINETIC * energy))
+
+
+def spectral_column(solution: Solution, request: Request, values: Real, argument: str) -> Column:
+    """Values of the chosen field's spectral function."""
+    symbol = rf"\rho{field_symbol(request.field)}({argument})"
+    if _is_boson(solution, request):
+        return request.column("rho", symbol, values, momentum=-1)
+    return request.column("rho", symbol, values, energy=-1)
+
+
+def spectral(solution: Solution, request: Request) -> Sheet:
+    """rho(omega, k), as the mean over each cell of omega, so that no narrow peak is missed."""
+    omega, k = _mesh(solution, request)
+    values = _cell_means(solution, request.field, omega, k, lambda line, edges: np.ones(1))
+    column = spectral_column(solution, request, values, r"\omega, k")
+    return _sheet(request, omega, k, column, log_values=True)
+
+
+def photoemission(solution: Solution, request: Request) -> Sheet:
+    """rho n_F: the momentum-resolved rf spectrum, over the energy of the atom removed."""
+    omega, k = _mesh(solution, request)
+    spin = gas.one_spin(request.field)
+    values = _cell_means(solution, spin, omega, k, Propagator.occupation)
+    symbol = rf"\rho{field_symbol(spin)}(\omega, k)\,n_F(\omega)"
+    column = request.column("rho_n", symbol, values, energy=-1)
+    return _sheet(request, omega, k, column, log_values=True)
+
+
+def _self_energy(part: str, solution: Solution, request: Request) -> Sheet:
+    omega, k = _mesh(solution, request)
+
+    def values(s: Solution) -> Real:
+        line = real_axis.propagator_of(s, request.field)
+        found = line.field.self_energy_sign * real_axis.loop(line, omega[:, None], k)
+        return found.real if part == "Re" else found.imag
+
+    errors.warn_of_resolution(solution, "the map")
+    boson = _is_boson(solution, request)
+    letter = "Pi" if boson else "Sigma"
+    symbol = rf"\mathrm{{{part}}}\,\{letter}{field_symbol(request.field)}(\omega, k)"
+    column = request.column(
+        f"{part}_{letter}", symbol, solution.estimate(values), momentum=boson, energy=not boson
+    )
+    return _sheet(request, omega, k, column, log_values=False)
+
+
+self_energy_real = functools.partial(_self_energy, "Re")
+self_energy_imag = functools.partial(_self_energy, "Im")
+
+
+def _is_boson(solution: Solution, request: Request) -> bool:
+    return solution.model.field(request.field).statistics is Statistics.BOSON
+
+
+def _mesh(solution: Solution, request: Request) -> tuple[Real, Real]:
+    omega, k = default_window(solution, request.field)
+    return within_reach(solution, request.frequencies(omega), request.momenta(k))
+
+
+def _cell_means(
+    solution: Solution, name: str, omega: Real, k: Real, weight: Callable[[Propagator, Real], Real]
+) -> Real:
+    """rho times `weight` on [omega, k], averaged over the cells around the frequencies."""
+    step = omega[1] - omega[0]
+    edges = np.r_[omega - step / 2, omega[-1] + step / 2]
+    # A boson's rho changes sign at zero, and the cell rule wants one sign in each interval.
+    nodes = np.unique(np.r_[edges, omega, np.clip(0, edges[0], edges[-1])])
+
+    def means(s: Solution) -> Real:
+        line = real_axis.propagator_of(s, name)
+        inverse = real_axis.inverse(line, nodes, k[:, None])
+        sign = np.where((nodes < 0) & (line.field.statistics is Statistics.BOSON), -1, 1)
+        damped, numerator = inverse.real + 1j * sign * inverse.imag, weight(line, nodes)
+        cells = cell_weights(nodes, damped, numerator) * sign[:-1]
+        starts = np.searchsorted(nodes, edges[:-1])
+        return np.asarray(np.add.reduceat(cells, starts, axis=1).T / step)
+
+    values: Real = solution.estimate(means)
+    # The corners of any map are empty, so only an empty map is worth a word.
+    errors.checked_spectrum(
+        solution, values[np.unravel_index(abs(values).argmax(), values.shape)], "the map"
+    )
+    return values
+
+
+def _sheet(request: Request, omega: Real, k: Real, column: Column, log_values: bool) -> Sheet:
+    x, y = (
+        request.column("k", "k", k, momentum=1),
+        request.column("omega", r"\omega", omega, energy=1),
+    )
+    return Sheet(x, [column], y, log_values=log_values)

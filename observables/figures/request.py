@@ -1,0 +1,102 @@
+"""What a user may choose about a table or a plot, and the units in which it comes."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from specdse.framework import InputError, Solution
+from specdse.framework.arrays import Real, real_array
+from specdse.framework.text import match_name
+from specdse.observables import gas
+from specdse.observables.figures.sheets import Column
+from specdse.observables.units import in_fermi_units, in_units
+
+MAX_POINTS = 2000  # along one axis; a map has the square of it
+
+# The momentum and energy units, as CSV text and as math text.
+_UNITS = {
+    "fermi": ("k_F", "eps_F", "k_F", r"\varepsilon_F"),
+    "majority": ("k_F,maj", "eps_F,maj", r"k_{F,\mathrm{maj}}", r"\varepsilon_{F,\mathrm{maj}}"),
+    "thermal": ("sqrt(2mT)", "T", r"(2mT)^{1/2}", "T"),
+}
+
+
+def _units(name: str) -> str:
+    return match_name(name, _UNITS, "units")
+
+
+def _numbers(values: ArrayLike | None) -> Real | None:
+    return None if values is None else np.ravel(real_array(values, "frequencies and momenta"))
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Request:
+    """The options of `plot` and `export`."""
+
+    field: str = "up"
+    units: str = attrs.field(default="fermi", converter=_units)
+    omega: Real | None = attrs.field(default=None, converter=_numbers)
+    k: Real | None = attrs.field(default=None, converter=_numbers)
+    points: int = 240
+    broadening: float = 0.0
+    shift: float = 0.0
+    lineshape: str = "pulse"
+
+    def __attrs_post_init__(self) -> None:
+        if not (isinstance(self.points, int) and 2 <= self.points <= MAX_POINTS):
+            raise InputError(f"points must be from 2 to {MAX_POINTS}, not {self.points!r}")
+
+    @property
+    def probe(self) -> dict[str, Any]:
+        """The options of an rf spectrum."""
+        return {"broadening": self.broadening, "shift": self.shift, "lineshape": self.lineshape}
+
+    def rescaled(self, solution: Solution) -> Solution:
+        """`solution` in the chosen units."""
+        if self.units == "thermal":
+            return in_units(solution, lambda s: math.sqrt(s.model.temperature))
+        majority = max(gas.SPINS, key=lambda spin: gas.spin_density(solution, spin))
+        return in_fermi_units(solution, majority if self.units == "majority" else None)
+
+    def frequencies(self, default: Sequence[float]) -> Real:
+        """Evenly spaced frequencies over the chosen range."""
+        return self._grid("omega", self.omega, default)
+
+    def momenta(self, default: Sequence[float]) -> Real:
+        """Evenly spaced momenta over the chosen range."""
+        return self._grid("k", self.k, default)
+
+    def _grid(self, name: str, chosen: Real | None, default: Sequence[float]) -> Real:
+        if chosen is not None and not (len(chosen) == 2 and chosen[0] < chosen[1]):
+            raise InputError(f"{name} must be a range of two numbers here, the lower one first")
+        low, high = default if chosen is None else chosen
+        return np.linspace(low, high, self.points)
+
+    def column(
+        self, name: str, symbol: str, values: ArrayLike, *, momentum: int = 0, energy: int = 0
+    ) -> Column:
+        """A quantity that has these powers of a momentum and an energy as its dimension."""
+        k_text, e_text, k_math, e_math = _UNITS[self.units]
+        factors = [(k_text, k_math, momentum), (e_text, e_math, energy)]
+        above, below = (
+            [
+                (_power(t, abs(p), "^{}"), _power(m, abs(p), "^{{{}}}"))
+                for t, m, p in factors
+                if s * p > 0
+            ]
+            for s in (1, -1)
+        )
+        unit = "/".join([" ".join(text for text, _ in above) or "1", *(text for text, _ in below)])
+        scaled = r"\,".join([symbol, *(math_text for _, math_text in below)])
+        scaled = r"\,/\,".join([scaled, *(math_text for _, math_text in above)])
+        return Column.of(name, unit if above or below else "", f"${scaled}$", values)
+
+
+def _power(base: str, exponent: int, form: str) -> str:
+    if exponent == 1:
+        return base
+    return (f"({base})" if "^" in base else base) + form.format(exponent)

@@ -1,0 +1,78 @@
+"""The numbers behind a plot, with their names and units, and their CSV form."""
+
+import csv
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from specdse.framework.arrays import Real
+from specdse.framework.files import PathLike, atomic_write
+from specdse.framework.text import csv_text
+
+
+@attrs.frozen(eq=False)
+class Column:
+    """`name` and `unit` head a CSV column; `symbol` labels an axis and `legend` a curve."""
+
+    name: str
+    unit: str
+    symbol: str
+    values: Real
+    error: Real | None = None
+    legend: str = ""
+    guide: bool = False  # a line for comparison, drawn dashed
+
+    @classmethod
+    def of(cls, name: str, unit: str, symbol: str, values: ArrayLike) -> "Column":
+        """From plain values, an `EstimateArray`, or a list of `Estimate`s."""
+        error = getattr(values, "error", None)
+        if isinstance(values, list) and all(hasattr(value, "error") for value in values):
+            error = np.array([value.error for value in values])
+        return cls(name, unit, symbol, np.asarray(values, float), error)
+
+    def member(self, suffix: str, legend: str) -> "Column":
+        """This column as one of a family."""
+        return attrs.evolve(self, name=f"{self.name}_{suffix}", legend=legend)
+
+
+@attrs.frozen(eq=False)
+class Sheet:
+    """What one pair of axes shows: curves over `x`, or with `y` one map of values on [y, x]."""
+
+    x: Column
+    columns: Sequence[Column]
+    y: Column | None = None
+    title: str = ""
+    log_x: bool = False
+    log_values: bool = False
+    markers: bool = False
+    mark: tuple[float, str] | None = None  # a vertical line at this x, with its legend
+
+
+def write_csv(
+    sheets: Sequence[Sheet], path: PathLike, *, label: str | None = None, overwrite: bool = True
+) -> None:
+    """One row for each point of `sheets`, which share their axes. Headers read `name [unit]`."""
+    first = sheets[0]
+    cells = {_header(first.x.name, first.x.unit): first.x.values}
+    if first.y is not None:
+        cells[_header(first.y.name, first.y.unit)] = first.y.values[:, None]
+    for column in (column for sheet in sheets for column in sheet.columns):
+        cells[_header(column.name, column.unit)] = column.values
+        if column.error is not None:
+            cells[_header(f"{column.name}_error", column.unit)] = column.error
+    rows = np.stack([values.T.ravel() for values in np.broadcast_arrays(*cells.values())], axis=1)
+    labels = [] if label is None else [csv_text(label)]
+    with (
+        atomic_write(path, overwrite=overwrite) as temporary,
+        temporary.open("w", newline="", encoding="utf-8") as file,
+    ):
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow([*cells, *["label"] * len(labels)])
+        writer.writerows([*(f"{value:.9g}" for value in row), *labels] for row in rows.tolist())
+
+
+def _header(name: str, unit: str) -> str:
+    return csv_text(f"{name} [{unit}]" if unit else name)
