@@ -15,7 +15,7 @@ from specdse.framework.files import check_output
 
 # An iteration is always written if this much work would otherwise be at risk. Quicker ones are
 # written as long as that takes no more than this share of the time.
-_SECONDS_AT_RISK, _TIME_SHARE = 0.5, 0.02
+_SECONDS_AT_RISK, _TIME_SHARE = 2.0, 0.02
 
 
 class Checkpoints:

@@ -10,7 +10,7 @@ import numpy as np
 
 from specdse.framework import ConvergenceError, Estimate, Scan, Solution, SpecdseError
 from specdse.framework.scanning.results import CONVERGED, ERROR_SUFFIX, NOT_CONVERGED, NOT_NORMAL
-from specdse.observables import summary
+from specdse.observables.headline import headline
 
 _SYMBOLS = {
     "T_over_TF": "T/T_F",
@@ -39,7 +39,7 @@ def print_solution(solution: Solution, *, as_json: bool) -> None:
         "integrator": solution.integrator,
         "seed": solution.seed,
     }
-    results = summary(solution) if solution.converged else {}
+    results = headline(solution) if solution.converged else {}
     if as_json:
         errors = {key: x.error for key, x in results.items() if isinstance(x, Estimate)}
         _print_json({**inputs, **results, "errors": errors, "version": version("specdse")})

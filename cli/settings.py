@@ -37,7 +37,7 @@ def gather(flags: Mapping[str, Any], *, ranges: bool = False) -> Settings:
                 settings[key] = readers[key](key, value)
     extra = settings.pop("parameters", {})
     for key, reader in readers.items():
-        if flags[key] not in (None, False, (), []):
+        if flags[key] is not False and flags[key] not in (None, (), []):
             settings[key] = reader(f"--{key.replace('_', '-')}", flags[key])
     extra |= settings.pop("parameters", {})
     state = {key: settings.pop(key) for key in STATE_KEYS if key in settings}

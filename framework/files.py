@@ -22,8 +22,8 @@ def reason(error: OSError) -> str:
 
 def check_output(path: PathLike, *, overwrite: bool) -> Path:
     """The file that `path` leads to, or an error if it cannot or must not be written."""
-    target = Path(os.path.realpath(os.path.expanduser(path)))
     try:
+        target = Path(os.path.realpath(os.path.expanduser(path)))
         if target.is_dir():
             raise InputError(f"cannot write {path}: it is a directory")
         if target.exists():
@@ -42,22 +42,23 @@ def check_output(path: PathLike, *, overwrite: bool) -> Path:
         probe.unlink()
     except OSError as error:
         raise InputError(f"cannot write {path}: {reason(error)}") from None
+    except UnicodeEncodeError:
+        raise InputError(f"cannot write {path}: the system's locale cannot spell it") from None
     return target
 
 
 @contextmanager
-def atomic_write(path: PathLike, *, overwrite: bool = True, sync: bool = True) -> Iterator[Path]:
+def atomic_write(path: PathLike, *, overwrite: bool = True) -> Iterator[Path]:
     """A temporary path, with the same suffix, that replaces `path` when the block ends well.
 
-    With `sync`, the data reach the disk first, so that a power cut too leaves a whole file.
+    The data reach the disk first, so that a power cut too leaves a whole file.
     """
     target = check_output(path, overwrite=overwrite)
     temporary = _temporary(target)
     try:
         yield temporary
-        if sync:
-            with temporary.open("rb+") as file:
-                os.fsync(file.fileno())
+        with temporary.open("rb+") as file:
+            os.fsync(file.fileno())
         with suppress(OSError):
             shutil.copymode(target, temporary)
         temporary.replace(target)

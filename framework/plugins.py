@@ -1,5 +1,6 @@
 """Models and truncations by installed name, as `module:Class` or as `file.py:Class`."""
 
+import functools
 import importlib
 import inspect
 import runpy
@@ -108,6 +109,12 @@ def _run_file(source: str) -> Mapping[str, Any]:
     if not path.is_file():
         raise InputError(f"there is no file {source}")
     _make_importable(path.resolve().parent)
+    return _run_once(path.resolve(), path.read_bytes())
+
+
+@functools.cache
+def _run_once(path: Path, content: bytes) -> Mapping[str, Any]:
+    """Like an import, one `content` runs once: a model and a truncation share its classes."""
     # No module of this name remains, so cloudpickle sends the classes to workers by value.
     return runpy.run_path(str(path), run_name=f"<{path.stem}>")
 
@@ -125,5 +132,9 @@ def _make_importable(directory: Path) -> None:
 
 def _offer(names: Mapping[str, Any], base: Base) -> str:
     classes = {name: value for name, value in names.items() if isinstance(value, type)}
-    fitting = [name for name, value in classes.items() if base in value.__mro__[1:]]
+    fitting = [
+        name
+        for name, value in classes.items()
+        if issubclass(value, base) and not value.__module__.startswith("specdse.framework")
+    ]
     return f"it has {', '.join(fitting)}" if fitting else f"it defines no {base.__name__}"

@@ -17,7 +17,7 @@ from specdse.framework.scanning.grid import Grid
 from specdse.framework.scanning.point import PointSolver
 from specdse.models import FermiGas
 from specdse.models.state import check_fit, make_state
-from specdse.observables.state import summary
+from specdse.observables.headline import headline
 from specdse.truncations import TMatrix
 
 Measure = Callable[[Solution], Mapping[str, Any]]
@@ -95,4 +95,4 @@ def scan(
 
 
 def _record(measure: Measure | None, solution: Solution) -> Mapping[str, Any]:
-    return {**summary(solution), **(measure(solution) if measure else {})}
+    return {**headline(solution), **(measure(solution) if measure else {})}

@@ -12,7 +12,7 @@ from specdse.framework.arrays import Array, Complex, Real
 from specdse.framework.errors import InputError
 from specdse.framework.estimate import Estimate
 from specdse.framework.spectral import SpectralRep
-from specdse.framework.storage.classes import ClassTable, is_built_in, stored_name
+from specdse.framework.storage.classes import ClassTable, stored_name
 
 NUMERIC_KINDS = "biufc"
 
@@ -25,7 +25,7 @@ class Unavailable(SpectralRep):
 
     def pointwise(self, z: Complex, k: Real) -> Complex:
         raise InputError(
-            f"this function is of the plugin class {self.name}; import it before loading the file"
+            f"this function is of the class {self.name}; import it before loading the file"
         )
 
 
@@ -86,7 +86,7 @@ def decode(text: str, arrays: Sequence[Array], classes: ClassTable) -> Any:
 
     def known(name: str) -> Any:
         found = classes.find(name)
-        if found is None and is_built_in(name):
+        if found is None and name.startswith("specdse.framework."):
             raise ValueError(f"this version of specdse has no class {name}")
         return found
 

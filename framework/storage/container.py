@@ -24,10 +24,10 @@ _DAMAGE = (OSError, LookupError, ValueError, TypeError, AttributeError, RuntimeE
 
 
 @contextmanager
-def create(path: PathLike, kind: str, *, overwrite: bool, sync: bool = True) -> Iterator[h5py.File]:
+def create(path: PathLike, kind: str, *, overwrite: bool) -> Iterator[h5py.File]:
     """A new file of one `kind`, which appears at `path` when it is whole."""
     with (
-        atomic_write(path, overwrite=overwrite, sync=sync) as temporary,
+        atomic_write(path, overwrite=overwrite) as temporary,
         temporary.open("w+b") as stream,
         # Through a Python file, a full disk is a plain OSError and leaves HDF5 in good order.
         h5py.File(stream, "w") as file,

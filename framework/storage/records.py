@@ -83,7 +83,7 @@ class StoredModel(Model):
         # A class that has changed since may fail in any way, and the record serves then too.
         with suppress(Exception):
             model = self.origin.rebuild(Model, classes)  # type: ignore[type-abstract]
-            if model and (is_built_in(self.origin.class_name) or self.of(model) == self):
+            if model and (self.of(model) == self or is_built_in(self.origin.class_name)):
                 return model
         return self
 

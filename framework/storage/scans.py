@@ -17,7 +17,7 @@ import numpy as np
 from specdse.framework.arrays import Array
 from specdse.framework.files import PathLike
 from specdse.framework.scanning.grid import Index
-from specdse.framework.scanning.results import CONVERGED, Outcome, Scan
+from specdse.framework.scanning.results import CONVERGED, ERROR_SUFFIX, Outcome, Scan
 from specdse.framework.storage import container
 
 _TEXT_BYTES = {"status": 16, "reason": 240}
@@ -66,7 +66,11 @@ class ScanFile:
 
     def store(self, index: Index, outcome: Outcome) -> None:
         """Record `outcome` for the point at `index`. A quantity named as an axis is left out."""
-        numbers = {name: x for name, x in outcome.numbers.items() if name not in self._axes}
+        numbers = {
+            name: number
+            for name, number in outcome.numbers.items()
+            if name.removesuffix(ERROR_SUFFIX) not in self._axes
+        }
         if not numbers.keys() <= self._columns:
             self._add_columns(numbers)
         reason, status = _encoded("reason", outcome.reason), _encoded("status", outcome.status)

@@ -18,7 +18,7 @@ from specdse.framework.storage.codec import NUMERIC_KINDS, Unavailable, decode, 
 from specdse.framework.storage.records import StoredModel, StoredTruncation
 
 # The plain samples: enough for a picture, at a small part of the file's size and writing time.
-_FREQUENCIES, _MOMENTA = 601, 61
+_FREQUENCIES, _MOMENTA = 401, 41
 # In units of the larger of T and mu: the kinetic energy and the frequency that they reach.
 _KINETIC_REACH, _FREQUENCY_REACH = 9, 12
 
@@ -33,7 +33,7 @@ def write_solution(solution: Solution, path: PathLike, *, overwrite: bool) -> No
                 _write_samples(file.create_group(f"spectra/{name}"), propagator)
         state = file.create_group("state")
         state["objects"] = np.bytes_(text)
-        state.attrs["checksum"] = _checksum(text, arrays)
+        state.attrs["checksum"] = checksum(text, arrays)
         numbered = state.create_group("arrays")
         for index, array in enumerate(arrays):
             numbered[str(index)] = array
@@ -46,7 +46,7 @@ def read_solution(path: PathLike) -> Solution:
         text, numbered = state["objects"][()].decode(), state["arrays"]
         arrays = [numbered[str(index)][...] for index in range(len(numbered))]
         numeric = all(array.dtype.kind in NUMERIC_KINDS for array in arrays)
-        if not numeric or _checksum(text, arrays) != state.attrs["checksum"]:
+        if not numeric or checksum(text, arrays) != state.attrs["checksum"]:
             raise ValueError("its data do not match their checksum")
         classes = ClassTable()
         return _with_originals(decode(text, arrays, classes), classes)
@@ -73,11 +73,12 @@ def _with_originals(stored: Any, classes: ClassTable) -> Solution:
     )
 
 
-def _checksum(text: str, arrays: Sequence[Array]) -> int:
-    checksum = zlib.crc32(text.encode())
+def checksum(text: str, arrays: Sequence[Array]) -> int:
+    """The CRC-32 of the text and then of each array."""
+    value = zlib.crc32(text.encode())
     for array in arrays:
-        checksum = zlib.crc32(np.ascontiguousarray(array).data, checksum)
-    return checksum
+        value = zlib.crc32(np.ascontiguousarray(array).data, value)
+    return value
 
 
 def _write_description(file: h5py.File, solution: Solution) -> None:

@@ -1,0 +1,59 @@
+"""Worker processes: one thread each, classes by value, and replaced when they die."""
+
+import os
+import subprocess
+import sys
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
+
+import pytest
+
+from specdse.framework import InputError
+from specdse.framework.executors import LocalExecutor, capacity, open_executor
+
+
+def test_workers_have_one_thread_each_and_a_dead_one_is_replaced(monkeypatch):
+    def threads():
+        from threadpoolctl import threadpool_info
+
+        return {pool["num_threads"] for pool in threadpool_info()}
+
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        monkeypatch.setenv(variable, "2")
+    with LocalExecutor(1) as executor:
+        assert executor.submit(threads).result() == {1}
+        with pytest.raises(BrokenExecutor):
+            executor.submit(os._exit, 1).result()
+        assert executor.submit(abs, -1).result() == 1
+
+
+def test_a_subclass_from_an_unguarded_script_runs_on_two_workers(tmp_path):
+    (tmp_path / "script.py").write_text("""
+import os
+from specdse.framework import Diagram, Line, Solver, Truncation
+from specdse.observables import scan
+
+class Mine(Truncation):
+    def diagrams(self, model):
+        return [Diagram("Hartree", [Line("down", 0, 0)], external="up", leaves=0)]
+
+result = scan(
+    beta_mu=[0, 0.1], inverse_a=-5, truncation=Mine(), solver=Solver(accuracy="draft"), workers=2,
+    measure=lambda solution: {"process": os.getpid()},
+)
+print(result.counts, os.getpid() in result["process"])
+""")
+    run = subprocess.run(
+        [sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert (run.stdout, run.stderr) == ("{'converged': 2} False\n", "")
+
+
+def test_the_capacity_of_an_executor_is_its_number_of_workers():
+    assert capacity(LocalExecutor(3)) == 3
+    assert capacity(ThreadPoolExecutor(5)) == 5
+
+
+@pytest.mark.parametrize("workers", [0, -1, 10**6, 1.5])
+def test_an_impossible_number_of_workers_is_refused(workers):
+    with pytest.raises(InputError, match="workers must be"), open_executor(workers):
+        pass
