@@ -24,7 +24,7 @@ def reproduce(
 ) -> None:
     """Make every data figure of the paper, each with its CSV.
 
-    Solutions are kept in DIR/solutions, so the same command goes on after an interruption. The
+    Results are kept in DIR/states, so the same command goes on after an interruption. The
     figures in DIR are drawn anew.
     """
     from specdse.framework.accuracy import LEVELS

@@ -13,6 +13,8 @@ from specdse.observables import gas
 from specdse.observables.figures.overlays import Points
 from specdse.observables.figures.tables import DataTable
 
+Comparison = dict[tuple[str, str], Points]
+
 # For each panel, the names of its x and y. They are those of the figure's own CSV.
 _PANELS = (
     ("beta_mu", "n_over_n0"),
@@ -32,7 +34,7 @@ _OTHER_NAMES = {
 }
 
 
-def comparisons(path: PathLike) -> dict[tuple[str, str], Points]:
+def comparisons(path: PathLike) -> Comparison:
     """The points that the table gives for each panel, or an error if it fits none."""
     table = DataTable.read(path)
     known: dict[str, Real] = {}

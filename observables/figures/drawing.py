@@ -10,6 +10,7 @@ from matplotlib import colors
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 
 from specdse.framework import InputError
@@ -33,7 +34,7 @@ def as_text(label: str) -> str:
 def new_figure(panels: int) -> tuple[Figure, Sequence[Axes]]:
     """A row of axes that needs no screen, and that pyplot does not hold on to."""
     width, height = _PANEL_INCHES
-    figure = Figure((width * panels, height), layout="constrained")
+    figure = Figure((width * panels, height), layout=ConstrainedLayoutEngine(wspace=0.06))
     return figure, list(figure.subplots(1, panels, squeeze=False)[0])
 
 
@@ -121,9 +122,9 @@ def _colour_scale(values: Real, logarithmic: bool) -> tuple[colors.Normalize, st
         bright = float(np.quantile(abs(values), _BRIGHTEST)) or high
         if -low < bright / _COLOUR_RANGE:
             return colors.LogNorm(bright / _COLOUR_RANGE, bright), "magma"
-        # Linear within the two decades below the top, where the sign changes.
-        linear = 10.0 ** (round(math.log10(bright)) - 2)
-        return colors.SymLogNorm(linear, 0.5, -bright, bright), "RdBu_r"
+        # Linear in the lowest tenth or so, where the sign changes.
+        linear = 10.0 ** (math.floor(math.log10(bright)) - 1)
+        return colors.SymLogNorm(linear, 0.3, -bright, bright), "RdBu_r"
     if min(-low, high) > _ONE_SIGN * (high - low):
         return colors.Normalize(-max(-low, high), max(-low, high)), "RdBu_r"
     return colors.Normalize(low, high), "viridis" if high > -low else "viridis_r"

@@ -49,8 +49,8 @@ class Points:
             raise InputError(f"{path}, line {line}: an error cannot be negative")
         return cls(table.column(x), table.column(y), bars, str(path), label)
 
-    def draw(self, ax: Axes) -> None:
-        """Add the points that lie within the axes' range of x."""
+    def draw(self, ax: Axes, style: int | None = None) -> None:
+        """Add the points that lie within the axes' range of x, by default in the next style."""
         from specdse.observables.figures import drawing
 
         shown = np.isfinite(self.x) & np.isfinite(self.y)
@@ -63,13 +63,14 @@ class Points:
                     f"{high:.3g}; check the columns and their units"
                 )
             ax.set_xlim(ax.get_xlim())
-        count = sum(line.get_gid() == _GID for line in ax.lines) % len(_MARKERS)
+        if style is None:
+            style = sum(line.get_gid() == _GID for line in ax.lines)
         drawn = ax.errorbar(
             self.x[shown],
             self.y[shown],
             None if self.error is None else self.error[shown],
-            fmt=_MARKERS[count],
-            color=_COLOURS[count],
+            fmt=_MARKERS[style % len(_MARKERS)],
+            color=_COLOURS[style % len(_COLOURS)],
             markersize=4,
             markerfacecolor="white" if ax.images else "none",
             markeredgewidth=0.8,

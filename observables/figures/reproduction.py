@@ -1,21 +1,50 @@
-"""Solves the paper's states, keeps each as it finishes, and writes the figures from them."""
+"""Solves the paper's states, keeps what each gives as it finishes, and writes the figures."""
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+import zipfile
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor, as_completed
 from functools import partial
+from importlib.metadata import version
 from pathlib import Path
-from typing import TypeVar
 
-from specdse.framework import AccuracyWarning, InputError, Solution, Solver
-from specdse.framework.files import PathLike, check_output, reason
-from specdse.observables.figures import drawing, paper
-from specdse.observables.figures.comparisons import comparisons
-from specdse.observables.figures.sheets import Sheet, write_csv
+import attrs
+import numpy as np
+
+from specdse.framework import AccuracyWarning, InputError, Solver
+from specdse.framework.files import PathLike, atomic_write, check_output, reason
+from specdse.framework.storage import codec
+from specdse.framework.storage.classes import ClassTable
+from specdse.observables.figures import drawing
+from specdse.observables.figures.comparisons import Comparison, comparisons
+from specdse.observables.figures.paper import FIGURES, Panels, State
+from specdse.observables.figures.sheets import write_csv
 from specdse.truncations import TMatrix
 
-T = TypeVar("T")
-Report = Callable[[str, int, int], None]
+
+@attrs.frozen
+class Shares:
+    """What one state gives to each figure. It is far smaller than the solution."""
+
+    panels: Mapping[str, Panels]
+    notes: Sequence[str]  # the warnings met on the way, which a resumed run repeats
+
+    def save(self, path: Path) -> None:
+        """Write them whole or not at all."""
+        text, arrays = codec.encode(self)
+        with atomic_write(path) as temporary:
+            np.savez(temporary, *arrays, text=text)
+
+    @classmethod
+    def load(cls, path: Path) -> "Shares | None":
+        """What an earlier run saved, or None if that is missing or damaged."""
+        try:
+            with path.open("rb") as stream, np.load(stream) as file:
+                arrays = [file[f"arr_{index}"] for index in range(len(file) - 1)]
+                shares: Shares = codec.decode(str(file["text"]), arrays, ClassTable())
+        except (OSError, EOFError, ValueError, LookupError, TypeError, zipfile.BadZipFile):
+            return None
+        return shares
 
 
 def reproduce(
@@ -23,80 +52,75 @@ def reproduce(
     accuracy: str,
     tables: Sequence[PathLike],
     executor: Executor | None,
-    report: Report,
+    report: Callable[[str, int, int], None],
 ) -> list[Path]:
     """Write every figure and its CSV into `directory`, and return the files.
 
-    Solutions that an earlier run of this accuracy left there are used again.
+    States that an earlier run of this version and accuracy left there are not solved again.
     """
-    solver, measured = Solver(accuracy=accuracy), [comparisons(path) for path in tables]
-    store = directory / "solutions" / accuracy
+    measured = [comparisons(path) for path in tables]
+    store = directory / "states" / f"{version('specdse')}-{accuracy}"
     try:
         store.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot make the directory {store}: {reason(error)}") from None
-    files = {name: (directory / f"{name}.png", directory / f"{name}.csv") for name in paper.FIGURES}
+    files = {name: (directory / f"{name}.png", directory / f"{name}.csv") for name in FIGURES}
     written = [path for pair in files.values() for path in pair]
     for path in written:
         check_output(path, overwrite=True)
 
-    # Workers may have another working directory.
-    store = store.resolve()
-    for _ in _each(partial(_solve, solver, store), list(paper.STATES), executor, report, "solving"):
-        pass
-    for name, sheets in _each(partial(_figure, store), list(files), executor, report, "drawing"):
-        figure, axes = drawing.new_figure(len(sheets))
-        for sheet, ax in zip(sheets, axes, strict=True):
-            drawing.draw(sheet, ax)
-            for (x, y), points in (item for table in measured for item in table.items()):
-                if sheet.x.name == x and sheet.y is None and sheet.columns[0].name.startswith(y):
-                    try:
-                        points.draw(ax)
-                    except InputError as error:
-                        warnings.warn(f"{name}: {error}", AccuracyWarning, stacklevel=2)
-        drawing.save(figure, files[name][0])
-        write_csv(sheets, files[name][1])
+    states = dict.fromkeys(state for figure in FIGURES.values() for state in figure.states)
+    paths = {state: store / f"{_name(state)}.npz" for state in states}
+    shares = {state: kept for state in states if (kept := Shares.load(paths[state])) is not None}
+    report("solving", len(shares), len(states))
+    solve, missing = partial(_solve, accuracy), [state for state in states if state not in shares]
+    futures = [executor.submit(solve, state) for state in missing] if executor else []
+    results = (done.result() for done in as_completed(futures)) if executor else map(solve, missing)
+    for state, found in results:
+        found.save(paths[state])
+        shares[state] = found
+        report("solving", len(shares), len(states))
+    for state in states:
+        for note in shares[state].notes:
+            warnings.warn(f"{_name(state)}: {note}", AccuracyWarning, stacklevel=2)
+
+    for done, (name, figure) in enumerate(FIGURES.items()):
+        report("drawing", done, len(FIGURES))
+        panels = figure.panels([shares[state].panels[name] for state in figure.states])
+        _draw(panels, measured, files[name][0])
+        write_csv(panels, files[name][1])
     return written
 
 
-def _solve(solver: Solver, store: Path, name: str) -> None:
-    path, state = store / f"{name}.h5", paper.STATES[name]
-    try:
-        kept = Solution.load(path)
-        if kept.converged and state in (kept.target, kept.model):
-            return
-    except InputError:
-        pass  # not there yet, or damaged
-    solver.solve(state, TMatrix()).save(path)
+def _name(state: State) -> str:
+    values = attrs.asdict(state)  # type: ignore[arg-type]
+    words = [
+        f"{key}={values[key]:g}" for key in ("t_over_tf", "inverse_kfa", "mu") if key in values
+    ]
+    return ",".join(words if not getattr(state, "critical", False) else ["critical"])
 
 
-def _figure(store: Path, name: str) -> Sequence[Sheet]:
-    return paper.FIGURES[name](lambda state: Solution.load(store / f"{state}.h5"))
-
-
-def _each(
-    task: Callable[[str], T],
-    names: Sequence[str],
-    executor: Executor | None,
-    report: Report,
-    what: str,
-) -> Iterator[tuple[str, T]]:
-    """Each name with its result, as they finish. Warnings are raised here, under that name."""
-    run = partial(_with_warnings, task)
-    if executor is None:
-        results: Iterator[tuple[str, T, list[str]]] = map(run, names)
-    else:
-        results = (done.result() for done in as_completed([executor.submit(run, n) for n in names]))
-    report(what, 0, len(names))
-    for count, (name, result, messages) in enumerate(results, 1):
-        for message in messages:
-            warnings.warn(f"{name}: {message}", AccuracyWarning, stacklevel=2)
-        yield name, result
-        report(what, count, len(names))
-
-
-def _with_warnings(task: Callable[[str], T], name: str) -> tuple[str, T, list[str]]:
+def _solve(accuracy: str, state: State) -> tuple[State, Shares]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AccuracyWarning)
-        result = task(name)
-    return name, result, list(dict.fromkeys(str(warning.message) for warning in caught))
+        solution = Solver(accuracy=accuracy).solve(state, TMatrix())
+        panels = {
+            name: figure.share(solution)
+            for name, figure in FIGURES.items()
+            if state in figure.states
+        }
+    return state, Shares(panels, list(dict.fromkeys(str(warning.message) for warning in caught)))
+
+
+def _draw(panels: Panels, measured: Sequence[Comparison], path: Path) -> None:
+    figure, axes = drawing.new_figure(len(panels))
+    for panel, ax in zip(panels, axes, strict=True):
+        drawing.draw(panel, ax)
+        for style, table in enumerate(measured):
+            for (x, y), points in table.items():
+                if panel.y is None and panel.x.name == x and panel.columns[0].name.startswith(y):
+                    try:
+                        points.draw(ax, style)
+                    except InputError as error:
+                        warnings.warn(f"{path.stem}: {error}", stacklevel=2)
+    drawing.save(figure, path)

@@ -32,6 +32,11 @@ class Column:
             error = np.array([value.error for value in values])
         return cls(name, unit, symbol, np.asarray(values, float), error)
 
+    def times(self, factor: float) -> "Column":
+        """This column with its values and errors scaled."""
+        error = None if self.error is None else abs(factor) * self.error
+        return attrs.evolve(self, values=factor * self.values, error=error)
+
     def member(self, suffix: str, legend: str) -> "Column":
         """This column as one of a family."""
         return attrs.evolve(self, name=f"{self.name}_{suffix}", legend=legend)
@@ -49,6 +54,24 @@ class Sheet:
     log_values: bool = False
     markers: bool = False
     mark: tuple[float, str] | None = None  # a vertical line at this x, with its legend
+
+
+def joined_curves(sheets: Sequence[Sheet]) -> Sheet:
+    """The curves of `sheets`, over the x that they share."""
+    return attrs.evolve(sheets[0], columns=[column for sheet in sheets for column in sheet.columns])
+
+
+def joined_points(sheets: Sequence[Sheet]) -> Sheet:
+    """One curve through the single points of `sheets`, which have errors."""
+    ordered = sorted(sheets, key=lambda sheet: float(sheet.x.values[0]))
+
+    def joined(parts: Sequence[Column]) -> Column:
+        values, errors = np.hstack([(part.values, part.error) for part in parts])
+        return attrs.evolve(parts[0], values=values, error=errors)
+
+    x, column = joined([s.x for s in ordered]), joined([s.columns[0] for s in ordered])
+    mark = next((sheet.mark for sheet in sheets if sheet.mark is not None), None)
+    return attrs.evolve(sheets[0], x=x, columns=[column], mark=mark)
 
 
 def write_csv(
