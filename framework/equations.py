@@ -21,8 +21,9 @@ from specdse.framework.spectral import ConstantRep, SpectralRep
 from specdse.framework.target import Softness, Target
 from specdse.framework.truncation import Truncation
 
-# Real-axis errors may be ten times those of the thermodynamics, and converge as fast.
-_REAL_AXIS_WEIGHT = 0.1
+# A sweep's image is closer to the fixed point than its start, and the real axis may be ten times
+# less accurate than the thermodynamics.
+_REAL_AXIS_WEIGHT = 0.03
 
 
 @attrs.frozen

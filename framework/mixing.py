@@ -3,54 +3,70 @@
 import attrs
 import numpy as np
 
+from specdse.framework.arrays import Real
 from specdse.framework.iterate import Iterate, Step, mix
 from specdse.framework.solution import Solution
 
-TUNE = dict(depth=10, damping=0.8, ridge=1e-7, jump=0.7, safety=3)
+_SECANTS_KEPT = 9
+# A secant taken at residual r describes the Jacobian here to about this multiple of r.
+_DOUBT = 1.5
+_LEAST_DOUBT = 1e-7  # keeps nearly parallel secants apart
+_LARGEST_JUMP = 0.7  # of any gap root or free parameter, in one extrapolation
+# The distance to the fixed point in units of the last residual, with room for slow modes.
+_ERROR_PER_RESIDUAL = 3
+
+
+@attrs.frozen(eq=False)
+class _Point:
+    image: Iterate
+    residual: Real
 
 
 class Anderson:
     """Extrapolates from the last sweeps to where the residual would vanish.
 
-    Differences between sweeps outlive their stage: the Jacobian that a coarse stage has learnt
-    lets a fine one converge in two or three sweeps.
+    Differences between sweeps outlive their stage, so a fine stage starts with the Jacobian
+    that a coarse one has learnt.
     """
 
     def __init__(self) -> None:
-        self._secants: list[tuple[Step, Step]] = []
-        self._last: Step | None = None
+        self._secants: list[tuple[_Point, _Point]] = []
+        self._last: _Point | None = None
         self._tolerance = 0.0
+        self._result: Solution | None = None
 
     def begin(self, tolerance: float) -> None:
         self._tolerance, self._last = tolerance, None
 
     def advance(self, step: Step) -> Iterate | None:
-        previous, self._last = self._last, step
-        # The first sweep of a stage starts from a coarser function, which the residual may miss.
+        previous, self._last = self._last, _Point(step.image, step.residual)
+        residual = float(abs(step.residual).max())
+        if residual < self._tolerance:
+            precision = _ERROR_PER_RESIDUAL * max(residual, self._tolerance / _ERROR_PER_RESIDUAL)
+            self._result = attrs.evolve(step.solution, precision=precision)
+            return None
         if previous is not None:
-            if abs(step.residual).max() < self._tolerance:
-                return None
-            self._secants = [*self._secants, (previous, step)][-TUNE["depth"] :]
+            self._secants = [*self._secants, (previous, self._last)][-_SECANTS_KEPT:]
         if not self._secants:
             return step.image
-        changes = np.array([new.residual - old.residual for old, new in self._secants])
-        sizes = np.linalg.norm(changes, axis=1) + np.finfo(float).tiny
-        amounts = (
-            np.linalg.lstsq((changes / sizes[:, None]).T, -step.residual, rcond=TUNE["ridge"])[0]
-            / sizes
-        )
-        jump = amounts @ [new.image.numbers - old.image.numbers for old, new in self._secants]
-        amounts *= TUNE["jump"] / max(abs(jump).max(initial=0), TUNE["jump"])
-        weights: dict[Step, float] = {}
-        for amount, (old, new) in zip(amounts, self._secants, strict=True):
+
+        weights: dict[_Point, float] = {}
+        for amount, (old, new) in zip(self._amounts(step.residual), self._secants, strict=True):
             weights[old] = weights.get(old, 0) - amount
             weights[new] = weights.get(new, 0) + amount
-        weights[step] = weights.pop(step, 0) + 1
-        return mix(list(weights.values()), [known.image for known in weights])
+        weights[self._last] = weights.pop(self._last, 0) + 1
+        return mix(list(weights.values()), [point.image for point in weights])
+
+    def _amounts(self, residual: Real) -> Real:
+        """How much of each secant cancels `residual`."""
+        changes = np.array([new.residual - old.residual for old, new in self._secants])
+        sizes = np.linalg.norm(changes, axis=1) + np.finfo(float).eps
+        doubts = [_DOUBT * abs(old.residual).max() + _LEAST_DOUBT for old, _ in self._secants]
+        system = np.vstack([changes.T / sizes, np.diag(doubts)])
+        amounts = np.linalg.lstsq(system, np.r_[-residual, np.zeros(len(sizes))])[0] / sizes
+        jump = amounts @ [new.image.numbers - old.image.numbers for old, new in self._secants]
+        return np.asarray(amounts / max(abs(jump).max(initial=0) / _LARGEST_JUMP, 1))
 
     def result(self) -> Solution:
-        assert self._last is not None
-        residual = abs(self._last.residual).max()
-        return attrs.evolve(
-            self._last.solution, precision=TUNE["safety"] * max(residual, self._tolerance / 10)
-        )
+        assert self._result is not None
+        return self._result

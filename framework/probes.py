@@ -11,7 +11,7 @@ from specdse.framework.model import Model
 from specdse.framework.propagator import Propagator
 from specdse.framework.spectral import SpectralRep
 
-_MOMENTA = np.array([0, 0.4, 0.7, 1, 1.4, 2, 3])  # in units of a typical momentum
+_MOMENTA = np.array([0, 0.4, 0.7, 1, 1.4, 2, 3, 6])  # in units of a typical momentum
 _MATSUBARA = np.array([0, 1, 3, 10])
 _REAL_POINTS = 120
 _REAL_REACH = 16  # typical energies, past the dispersion at the largest momentum

@@ -1,8 +1,8 @@
 """The fixed point of the Dyson-Schwinger equations, in stages of growing resolution."""
 
 import itertools
+import math
 import time
-import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from typing import Any
@@ -11,21 +11,21 @@ import attrs
 
 from specdse.framework.accuracy import accuracy_level
 from specdse.framework.diagram import Diagram
-from specdse.framework.equations import Equations, Plans, Reading
-from specdse.framework.errors import AccuracyWarning, ConvergenceError, InputError, NotNormalError
+from specdse.framework.equations import Equations, Plans
+from specdse.framework.errors import ConvergenceError, InputError, NotNormalError
 from specdse.framework.fourier.integrator import FourierIntegrator
 from specdse.framework.integrator import Integrator, Plan
 from specdse.framework.iterate import Iterate, Scheme
 from specdse.framework.mixing import Anderson
 from specdse.framework.model import Model
-from specdse.framework.refinement import Difference, difference
+from specdse.framework.refinement import Refinement
 from specdse.framework.solution import Iteration, Solution
 from specdse.framework.target import GivenModel, Target
 from specdse.framework.truncation import Truncation
 
 _INTEGRATORS = ("auto", "vegas")
 # The residual is brought this far below the error that a stage is allowed or expected to have.
-_RESIDUAL_SHARE = 1 / 30
+_RESIDUAL_SHARE = 1 / 10
 # A state is given up as not normal once its gap has stayed negative, by more than this share of
 # its scale, for so many sweeps without closing.
 _CLEARLY_NEGATIVE, _PATIENCE = 0.02, 5
@@ -136,37 +136,20 @@ class _Run:
 
     def finish(self) -> Solution:
         """Converge stage after stage, until two agree or no finer one is affordable."""
-        solutions: list[Solution] = []
-        gap = Difference(float("inf"), float("inf"))
+        real_axis_goal = math.inf if self.stochastic else self.accuracy.real_axis
+        refinement = Refinement(self.equations.probes, self.goal, real_axis_goal)
         # A resumed solve repeats the stage before its last, from which it takes its errors.
         reached = self.history[-1].stage if self.history else 0
-        wanted = max(integrator.first_stage(self.accuracy) for integrator in self.integrators)
+        wanted = self.integrators[-1].first_stage(self.accuracy)
         for stage in itertools.count(max(min(reached, wanted) - 1, 0)):
-            plans = self._plans(stage)
-            settled = gap.thermodynamic <= self.goal and stage > wanted
-            if plans is None or (settled and any(plan.expensive for plan in plans)):
+            optional = stage > wanted and refinement.settled
+            if optional and refinement.resolved:
                 break
-            solutions = [*solutions[-1:], self._converge(stage, plans)]
-            if len(solutions) == 2:
-                gap = difference(*solutions, self.equations.probes)  # type: ignore[call-arg]
-                resolved = self.stochastic or gap.real_axis <= self.accuracy.real_axis
-                if gap.thermodynamic <= self.goal and stage >= wanted and resolved:
-                    break
-            del plans
-        if len(solutions) < 2:
-            raise InputError("this state needs larger grids than the integrator can afford")
-        if gap.thermodynamic > self.goal:
-            warnings.warn(
-                f"the two finest affordable stages differ by {gap.thermodynamic:.1e}, more than "
-                f"the {self.goal:g} of {self.accuracy.name} accuracy; the errors include this",
-                AccuracyWarning,
-                stacklevel=3,
-            )
-        coarse, fine = solutions
-        replicas = (attrs.evolve(coarse, replicas=()), *fine.replicas)
-        return attrs.evolve(
-            self._labelled(fine), converged=True, replicas=replicas, real_axis_error=gap.real_axis
-        )
+            plans = self._plans(stage)
+            if plans is None or (optional and any(plan.expensive for plan in plans)):
+                break
+            refinement.add(self._converge(stage, plans))
+        return self._labelled(refinement.solution())
 
     def _plans(self, stage: int) -> list[Plan] | None:
         """Each integrator's plan. One that has no finer stage keeps its last, unless all do."""

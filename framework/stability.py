@@ -17,7 +17,9 @@ from specdse.framework.probes import typical_momentum
 from specdse.framework.spectral import SpectralRep
 from specdse.framework.target import Softness
 
-TUNE = dict(feedback=1.0, cold=1.0)
+# How fast fluctuations reopen the gap as its root falls, in units of the scale. It only
+# preconditions the iteration.
+_FEEDBACK = 1.5
 _MOMENTA = np.linspace(0, 2.5, 51)  # in typical momenta; no static propagator peaks further out
 
 
@@ -41,7 +43,7 @@ class GapGauge:
             gap, momentum = values.min(), fine[values.argmin()]
         change = (inverse[0, 1] - inverse[0, 0]) / (2 * np.pi)
         scale, slope = abs(change), -change.imag * 2 * np.pi / z[1].imag
-        held = max(gap, TUNE["cold"] * scale) if math.isnan(root) else scale * max(root, 0) ** 2
+        held = max(gap, scale) if math.isnan(root) else scale * max(root, 0) ** 2
         return Softness(field.name, float(gap), float(held), float(momentum), slope, scale)
 
 
@@ -59,6 +61,5 @@ def after_change(softness: Softness, old: Field, new: Field) -> Softness:
 def next_root(softness: Softness) -> float:
     """The root at which the gap would equal the held one, if fluctuations answer linearly."""
     root = held_root(softness)
-    feedback = TUNE["feedback"]
-    reach = max(softness.gap / softness.scale + feedback * root, 0)
-    return math.sqrt(reach + feedback**2 / 4) - feedback / 2
+    reach = max(softness.gap / softness.scale + _FEEDBACK * root, 0)
+    return math.sqrt(reach + _FEEDBACK**2 / 4) - _FEEDBACK / 2

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import ClassVar
 
 import attrs
@@ -52,7 +53,7 @@ class FermiGas(Model):
         """m_up m_down / (m_up + m_down)."""
         return 0.5 * self.mass_ratio / (1 + self.mass_ratio)
 
-    @property
+    @cached_property
     def fields(self) -> Sequence[Field]:
         mu_down = self.mu if self.mu_down is None else self.mu_down
         up = Field("up", Statistics.FERMION, 0.5, self.mu)
@@ -65,7 +66,7 @@ class FermiGas(Model):
             Field("spin_flip", Statistics.BOSON, mass, up.mu - down.mu, kinetic=0, detuning=1),
         )
 
-    @property
+    @cached_property
     def vertices(self) -> Sequence[Vertex]:
         bind = Vertex(creates=("pair",), annihilates=("up", "down"), coupling=-1.0)
         flip = Vertex(creates=("up",), annihilates=("down", "spin_flip"), coupling=-1.0)
@@ -73,7 +74,7 @@ class FermiGas(Model):
         if self.inverse_a:
             coupling = 2 * math.pi / (self.reduced_mass * self.inverse_a)
             vertices.append(Vertex(("up", "down"), ("down", "up"), coupling))
-        return vertices
+        return tuple(vertices)
 
     def vacuum(self, names: Sequence[str]) -> SpectralRep | None:
         bubble = VacuumBubble(self.field("up"), self.field("down"))

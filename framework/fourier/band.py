@@ -11,25 +11,23 @@ from specdse.framework.arrays import Array, Complex, Real
 from specdse.framework.fourier.layout import Layout
 from specdse.framework.fourier.tables import Table, real_product, sinc_matrix
 
-TUNE = dict(
-    centre=2.1,
-    end=0.9,
-    damp=1.1,
-    damp0=2.0,
-    kfac=1.15,
-    speed=1.0,
-    over=1.6,
-    roll0=0.7,
-    pad=1.3,
-    crowd=4,
-    rpad=6,
-    band=0.8,
-    speed0=1.0,
-    toppad=1.0,
-    reach=1.0,
-)
-
-_CROWDING = 0.97  # band 0's momenta lie 1 / (1 - this) times closer at k = 0
+# Each size below was lowered until it became the largest error at a given sharpness s.
+# Times of a higher band are in units of s over the width of the filter below it.
+_WINDOW_CENTRE = 1.9
+_WINDOW_END = 0.9  # past the centre, in units of s * roll
+_FRONT_END = 0.55  # the same for the time until which the fastest wave front must fit the grid
+_LEAST_ROLL = 0.55  # of band 0's window, in 1 / T
+_PRODUCT_REACH = 0.82  # of a product of two filters past their edges, in units of s * width
+_DAMPING = 1.3  # eta * period, in units of s^2
+_MOMENTUM_MARGIN = 1.3  # of the largest kinetic energy
+_FRONT_SPEED = (0.85, 1.05)  # in band 0 and above, relative to a particle at 1.5 band edges
+_THERMAL_RANGE = 5  # added to band 0's largest radius, in thermal lengths
+_OVERSAMPLING = 1.4  # in r, against aliasing in products
+_THERMAL_PADDING = 0.9  # of band 0's table for its thermal factors, in units of s / T
+_TOP_PADDING = 1.3  # of the top table for the tails' share, in units of its longest time
+# Next to an instability a boson is soft at k = 0. Band 0 crowds this many nodes there, up to
+# 1 / (1 - _CROWDING) times closer.
+_CROWDED, _CROWDING = 4, 0.97
 
 
 class Band:
@@ -41,38 +39,35 @@ class Band:
     def __init__(self, layout: Layout, index: int) -> None:
         self.layout, self.index = layout, index
         sharpness, temperature = layout.resolution.sharpness, layout.temperature
-        self.top = layout.edge(index) + sharpness * layout.width(index)
+        edge, width = layout.edge(index), layout.width(index)
+        self.top = edge + sharpness * width
 
         if index:
             self.roll = 1 / layout.width(index - 1)
-            self.centre = TUNE["centre"] * sharpness * self.roll
+            self.centre = _WINDOW_CENTRE * sharpness * self.roll
         else:
             self.centre = layout.resolution.memory / temperature
-            self.roll = max(TUNE["roll0"] / temperature, self.centre / 10)
-        self.t_max = self.centre + TUNE["end"] * sharpness * self.roll
-        # A product reaches nearly twice as high as its lines. Above band 0 it has one sign.
-        highest = 2 * (layout.edge(index) + TUNE["band"] * sharpness * layout.width(index))
-        self.dt = (2 if index else 1) * pi / highest
+            self.roll = max(_LEAST_ROLL / temperature, self.centre / 10)
+        self.t_max = self.centre + _WINDOW_END * sharpness * self.roll
+        # Above band 0 a product's frequencies have one sign, which halves the sampling rate.
+        self.dt = (2 if index else 1) * pi / (2 * (edge + _PRODUCT_REACH * sharpness * width))
         self.times = int(self.t_max / self.dt) + 1
 
-        damping = TUNE["damp"] * sharpness**2 + TUNE["damp0"]
+        damping = _DAMPING * sharpness**2
         self.period = 2 * self.t_max
         if index == 0:  # keep the contour well below the first pole of the Fermi function
             clearance = (2 * damping + layout.dilution / temperature) / (pi * temperature)
             self.period = max(self.period, self.t_max + clearance)
         self.eta, self.step = damping / self.period, 2 * pi / self.period
 
-        self.k_max = math.sqrt(2 * layout.heaviest * TUNE["kfac"] * (self.top + 2 * layout.depth))
-        speed = math.sqrt(2 * (1.5 * layout.edge(index) + layout.depth) / layout.lightest)
-        self.r_max = (
-            TUNE["speed" if index else "speed0"]
-            * speed
-            * (self.centre + 0.55 * sharpness * self.roll)
-        )
+        kinetic = _MOMENTUM_MARGIN * (self.top + 2 * layout.sea)
+        self.k_max = math.sqrt(2 * layout.heaviest * kinetic)
+        speed = _FRONT_SPEED[index > 0] * math.sqrt(2 * (1.5 * edge + layout.sea) / layout.lightest)
+        self.r_max = speed * (self.centre + _FRONT_END * sharpness * self.roll)
         if index == 0:
-            self.r_max += TUNE["rpad"] / math.sqrt(2 * layout.lightest * temperature)
-        self.dk, self.dr = pi / self.r_max, pi / (TUNE["over"] * self.k_max)
-        self.momenta = int(self.k_max / self.dk) + (1 if index else TUNE["crowd"] + 1)
+            self.r_max += _THERMAL_RANGE / math.sqrt(2 * layout.lightest * temperature)
+        self.dk, self.dr = pi / self.r_max, pi / (_OVERSAMPLING * self.k_max)
+        self.momenta = int(self.k_max / self.dk) + 1 + (0 if index else _CROWDED)
         self.radii = int(self.r_max / self.dr) + 1
 
     @property
@@ -89,7 +84,7 @@ class Band:
         """Uniform nodes above the real axis, half a step off Re z = 0."""
         layout, index = self.layout, self.index
         # Where the contour ends, its error grows as exp(eta t), so it outlasts the filter.
-        exponent = layout.resolution.sharpness**2 + TUNE["reach"] * self.eta * self.t_max
+        exponent = layout.resolution.sharpness**2 + self.eta * self.t_max
         high = layout.edge(index) + math.sqrt(exponent) * layout.width(index)
         low = 2 * layout.edge(index) - high
         if index == 0:  # and a small occupation is a small difference of contour sums
@@ -121,8 +116,8 @@ class Band:
     @cached_property
     def _momentum_rule(self) -> tuple[Real, Real]:
         k, weight = np.arange(1, self.momenta + 1) * self.dk, np.full(self.momenta, self.dk)
-        if self.index == 0:  # next to an instability a boson is soft at k = 0
-            span = TUNE["crowd"] * self.dk
+        if self.index == 0:
+            span = _CROWDED * self.dk
             bend = np.tanh(k / span)
             k, weight = k - _CROWDING * span * bend, weight * (1 - _CROWDING * (1 - bend**2))
         return k, weight * k**2 / (2 * pi**2)
@@ -211,12 +206,13 @@ class Band:
     @cached_property
     def size(self) -> int:
         """The length of the transform from time to frequency."""
-        # Band 0's table is multiplied by thermal factors, which add a tail exp(-pi T t).
-        tail = 0 if self.index else TUNE["pad"] * self.layout.resolution.sharpness
-        # The top band's is multiplied by the share that the vacuum tails leave it.
-        if self.index == self.layout.count - 1:
-            tail = TUNE["toppad"] * self.t_max * self.layout.temperature
-        return 2 * _smooth_number(self.times + int(tail / (self.layout.temperature * self.dt)))
+        # A table that is multiplied by a function of frequency needs room to spread in time.
+        padding = 0.0
+        if self.index == 0:
+            padding = _THERMAL_PADDING * self.layout.resolution.sharpness / self.layout.temperature
+        elif self.index == self.layout.count - 1:
+            padding = _TOP_PADDING * self.t_max
+        return 2 * _smooth_number(self.times + int(padding / self.dt))
 
     def spectrum(self, product: Complex) -> Real:
         """P[r, t >= 0] -> the spectral density of its windowed form, in the order of an FFT."""

@@ -13,7 +13,8 @@ from specdse.framework.diagram import Diagram
 from specdse.framework.errors import InputError, IntegrationError
 from specdse.framework.fields import Statistics
 from specdse.framework.fourier.band import Band
-from specdse.framework.fourier.layout import Layout, Resolution
+from specdse.framework.fourier.ladders import LADDERS
+from specdse.framework.fourier.layout import Layout
 from specdse.framework.fourier.lines import LineMaker, SpaceTimeLine
 from specdse.framework.fourier.products import Assembler, telescoped
 from specdse.framework.fourier.tail import TailRep
@@ -22,15 +23,9 @@ from specdse.framework.model import Model
 from specdse.framework.propagator import Propagator
 from specdse.framework.spectral import ConstantRep, SpectralRep, combine
 
-LADDER = [
-    Resolution(2.4, 2.5, 5, 3e-3),
-    Resolution(3.0, 3.5, 5, 1e-4),
-    Resolution(3.4, 5, 6, 1e-5),
-    Resolution(3.7, 7, 7, 1e-6),
-]
-
 # In units of T: high enough that no time window reaches a vacuum loop evaluated there.
 _CALIBRATION_FREQUENCY = 10j
+_LARGEST_TABLE = 3e6  # samples in band 0, which keeps a solve within about 2 GB
 
 
 @attrs.frozen
@@ -51,24 +46,23 @@ class FourierIntegrator(Integrator):
         )
 
     def first_stage(self, accuracy: Accuracy) -> int:
-        return next(
-            i
-            for i, rung in enumerate(LADDER)
-            if i and LADDER[i - 1].expected_error <= accuracy.thermodynamic
-        )
+        return LADDERS[accuracy.name].first_final
 
     def plan(self, model: Model, accuracy: Accuracy, stage: int) -> Plan | None:
-        if stage >= len(LADDER):
+        ladder = LADDERS[accuracy.name]
+        if stage >= len(ladder.rungs):
             return None
-        return FourierPlan(Layout.of(model, LADDER[stage]))
+        plan = FourierPlan(Layout.of(model, ladder.rungs[stage]), ladder.budget)
+        return plan if plan.bands[0].radii * plan.bands[0].size < _LARGEST_TABLE else None
 
 
 class FourierPlan(Plan):
     """The bands of one stage, with the matrices and lines made on them so far."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, budget: float) -> None:
         self.layout, self.expected_error = layout, layout.resolution.expected_error
         self.bands = [Band(layout, index) for index in range(layout.count)]
+        self.expensive = self.bands[0].cost > budget
         self._make_line, self._assemble = LineMaker(self.bands), Assembler(self.bands)
         self._lines: list[tuple[Propagator, SpaceTimeLine]] = []
         self._calibrations: dict[tuple[str, ...], float] = {}

@@ -1,4 +1,4 @@
-"""How a state and a stage fix the energy bands. docs/method.md derives the rules."""
+"""How a state and a resolution fix the energy bands."""
 
 import math
 
@@ -8,17 +8,23 @@ import numpy as np
 from specdse.framework.model import Model
 
 RATIO = 4  # of the energies of neighbouring bands
+# In units of T. A state whose energies are RATIO times this one's gets one more band.
+_SHALLOW = 5
 
 
 @attrs.frozen
 class Resolution:
     """What a stage asks of the bands. Energies are in units of T and times in units of 1 / T."""
 
-    sharpness: float  # a filter's edge over its width; filter errors fall as exp(-sharpness^2)
-    memory: float  # how long band 0 follows a product; it sets the real-axis resolution
+    sharpness: float  # how many widths a filter takes to fall; errors go as exp(-sharpness^2)
+    width: float  # of band 0's filter
+    memory: float  # how long band 0 follows a product, which sets the real-axis resolution
     bands: int
-    expected_error: float  # relative, of densities and on the imaginary axis
-    width: float = 5.0  # of band 0's filter
+
+    @property
+    def expected_error(self) -> float:
+        """The typical relative error of densities and on the imaginary axis."""
+        return math.exp(-(self.sharpness**2))
 
 
 @attrs.frozen
@@ -27,7 +33,7 @@ class Layout:
 
     resolution: Resolution
     temperature: float
-    depth: float  # every Fermi sea and every threshold lies within this distance of zero
+    sea: float  # the depth of the deepest Fermi sea
     dilution: float  # the highest threshold: occupations are as small as exp(-dilution / T)
     lightest: float
     heaviest: float
@@ -37,26 +43,29 @@ class Layout:
         """The layout that covers every propagating field of `model`."""
         fields = [field for field in model.fields if model.vacuum([field.name]) is not None]
         fields = fields or list(model.fields)
-        sea = max((field.mu for field in fields if field.kinetic), default=0.0)
+        sea = max([0.0, *(field.mu for field in fields if field.kinetic)])
         dilution = max(_threshold(model, field.name) for field in fields)
         masses = [field.mass for field in fields]
-        return cls(
-            resolution, model.temperature, max(sea, dilution), dilution, min(masses), max(masses)
-        )
+        return cls(resolution, model.temperature, sea, dilution, min(masses), max(masses))
+
+    @property
+    def depth(self) -> float:
+        """Every Fermi sea and every threshold lies within this distance of zero."""
+        return max(self.sea, self.dilution)
 
     @property
     def count(self) -> int:
         """The number of bands. The top one stays as far above a deep sea as above T."""
-        return self.resolution.bands + round(math.log(1 + self.depth / self.edge(0, 0), RATIO))
+        scale = 1 + self.depth / (_SHALLOW * self.temperature)
+        return self.resolution.bands + round(math.log(scale, RATIO))
 
     def width(self, index: int) -> float:
         """The width of the filter that closes band `index` from above."""
         return float(self.resolution.width * self.temperature * RATIO**index)
 
-    def edge(self, index: int, depth: float | None = None) -> float:
+    def edge(self, index: int) -> float:
         """The energy at which that filter has fallen to one half."""
-        start = self.depth if depth is None else depth
-        return start + self.resolution.sharpness * self.width(index)
+        return self.depth + self.resolution.sharpness * self.width(index)
 
     @property
     def cutoff(self) -> float:

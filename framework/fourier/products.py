@@ -11,6 +11,7 @@ from specdse.framework.arrays import Complex, Real
 from specdse.framework.fields import Statistics
 from specdse.framework.fourier.band import Band
 from specdse.framework.fourier.lines import Layer
+from specdse.framework.fourier.projection import momentum_factors
 from specdse.framework.fourier.rep import BandRep
 from specdse.framework.fourier.tables import Table, sinc_matrix
 from specdse.framework.fourier.tail import tail_share
@@ -37,7 +38,7 @@ class Assembler:
 
     def __init__(self, bands: Sequence[Band]) -> None:
         self.bands, self.layout = bands, bands[0].layout
-        self._downward: dict[int, tuple[Real, Real]] = {}
+        self._downward: dict[int, tuple[list[Real], Real]] = {}
 
     def __call__(
         self, greater: Sequence[Complex], lesser: Sequence[Complex], statistics: Statistics
@@ -81,28 +82,28 @@ class Assembler:
         self, tables: Sequence[Table], target: Table, of_lesser: Real, of_greater: Real
     ) -> Real:
         """The same violation for what the higher bands leak onto band 0's grid."""
-        k, to_r, taper = self._common_momenta
-        lesser, greater = np.zeros((2, len(k), len(target.omega)))
+        k, to_r = self._common_momenta
+        first = self.bands[0]
+        taper = _taper(abs(target.omega), first.top, pi / first.dt)
+        violation = np.zeros((len(k), len(target.omega)))
         for index, table in enumerate(tables):
             if index not in self._downward:
                 share = 1 - tail_share(table.omega, self.layout.cutoff)
-                to_density = table.to_density(target.omega) * share[:, None]
-                self._downward[index] = table.to_momenta(k), to_density
+                to_density = table.to_density(target.omega) * share[:, None] * taper
+                self._downward[index] = momentum_factors(table, k), to_density
             to_momenta, to_density = self._downward[index]
-            in_k, zero = to_momenta @ table.values, -table.first
-            lesser += in_k[:, :zero] @ to_density[:zero]
-            greater += in_k[:, zero:] @ to_density[zero:]
-        return np.asarray(to_r @ (lesser * (taper * of_lesser) - greater * (taper * of_greater)))
+            weights = np.where(table.omega[:, None] < 0, of_lesser, -of_greater)
+            violation += np.linalg.multi_dot([*to_momenta, table.values, to_density * weights])
+        return np.asarray(to_r @ violation)
 
     @cached_property
-    def _common_momenta(self) -> tuple[Real, Real, Real]:
-        """Momenta that hold the higher bands' leak, their transform, and a taper in frequency."""
+    def _common_momenta(self) -> tuple[Real, Real]:
+        """Momenta that hold the higher bands' leak, and their tapered transform to band 0."""
         first = self.bands[0]
         dk, limit = 2 * pi / (first.r_max + self.bands[1].r_max), pi / first.dr
         k = np.arange(1, limit / dk) * dk
-        to_r = sinc_matrix(first.r, k) * (k**2 * dk / (2 * pi**2) * _taper(k, first.k_max, limit))
-        omega = np.fft.fftshift(np.fft.fftfreq(first.size, first.dt / (2 * pi)))
-        return k, to_r, _taper(abs(omega), first.top, pi / first.dt)
+        measure = k**2 * dk / (2 * pi**2) * _taper(k, first.k_max, limit)
+        return k, sinc_matrix(first.r, k) * measure
 
 
 def _taper(x: Real, start: float, end: float) -> Real:

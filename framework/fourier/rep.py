@@ -8,10 +8,11 @@ import numpy as np
 
 from specdse.framework.arrays import Array, Complex, Real, broadcast
 from specdse.framework.fields import Statistics
+from specdse.framework.fourier.projection import frequency_nodes, momentum_factors
 from specdse.framework.fourier.scattered import Evaluate, splined
 from specdse.framework.fourier.tables import Table
-from specdse.framework.fourier.tail import tail_share
-from specdse.framework.spectral import Occupation, SpectralRep, terms
+from specdse.framework.fourier.tail import TailRep, tail_share
+from specdse.framework.spectral import ConstantRep, Occupation, SpectralRep, terms
 
 _BLOCK = 2048  # momenta or frequencies at a time, which bounds the size of the matrices
 _SHELL_REACH = 1.2  # of a table's highest frequency; beyond it only smooth moments remain
@@ -103,15 +104,31 @@ class Sampler:
 
     def __init__(self, z: Complex, k: Real) -> None:
         self.z, self.k = z, k
-        self._matrices: dict[Hashable, Array] = {}
+        self._tails: dict[Hashable, tuple[SpectralRep, Complex]] = {}
+        self._momenta: dict[Hashable, list[Real]] = {}
+        self._frequencies: dict[Hashable, tuple[Real, Complex | None]] = {}
 
     def __call__(self, rep: SpectralRep) -> Complex:
         """`rep.mesh(z, k)`."""
         values = np.zeros((self.k.size, self.z.size), complex)
         for weight, part in terms(rep):
-            known = isinstance(part, BandRep)
-            term = self.transform(part) if known else part.mesh(self.z, self.k)  # type: ignore[arg-type]
+            if isinstance(part, BandRep):
+                term = self.transform(part)
+            elif isinstance(part, TailRep):
+                term, weight = self._unit_tail(part), weight * part.weight
+            elif isinstance(part, ConstantRep):
+                term = np.array(part.value, complex)
+            else:
+                term = part.mesh(self.z, self.k)
             values += term if weight == 1 else weight * term
+        return values
+
+    def _unit_tail(self, tail: TailRep) -> Complex:
+        """From sweep to sweep a tail changes only its weight, unless a chemical potential moves."""
+        vacuum, values = self._tails.get(tail.basis, (None, None))
+        if values is None or vacuum != tail.vacuum:
+            values = attrs.evolve(tail, weight=1).mesh(self.z, self.k)
+            self._tails[tail.basis] = tail.vacuum, values
         return values
 
     def occupied(self, rep: SpectralRep, occupation: Occupation) -> Real:
@@ -130,9 +147,10 @@ class Sampler:
         values = np.zeros((self.k.size, self.z.size), complex)
         for table in rep.tables:
             key = "cauchy", rep.cutoff, table.grid
-            if key not in self._matrices:
-                self._matrices[key] = rep.cauchy(table, self.z).view(float)
-            self._add(values.view(float), table, self._matrices[key])
+            if key not in self._frequencies:
+                nodes, expand = frequency_nodes(table, self.z)
+                self._frequencies[key] = rep.cauchy(table, nodes).view(float), expand
+            self._add(values, table, *self._frequencies[key])
         return values
 
     def lesser(self, rep: BandRep) -> Real:
@@ -141,18 +159,23 @@ class Sampler:
         values = np.zeros((self.k.size, omega.size))
         for table, sign in rep.lesser_tables():
             if omega.size and omega.max() >= table.omega[0]:
-                key = "density", sign, table.grid
-                if key not in self._matrices:
-                    self._matrices[key] = sign * rep.series(table, omega)
-                self._add(values, table, self._matrices[key])
+                key = "lesser", sign, table.grid
+                if key not in self._frequencies:
+                    self._frequencies[key] = sign * rep.series(table, omega), None
+                self._add(values, table, *self._frequencies[key])
         return values
 
-    def _add(self, values: Real, table: Table, to_frequencies: Real) -> None:
+    def _add(self, values: Array, table: Table, to_nodes: Real, to_z: Complex | None) -> None:
         held = self.k < table.k_limit
-        key = "momenta", table.r_step, len(table.values)
-        if key not in self._matrices:
-            self._matrices[key] = table.to_momenta(self.k[held])
-        term = np.linalg.multi_dot([self._matrices[key], table.values, to_frequencies])
+        key = table.r_step, len(table.values)
+        if key not in self._momenta:
+            self._momenta[key] = momentum_factors(table, self.k[held])
+        *to_k, to_rows = self._momenta[key]
+        term = np.linalg.multi_dot([to_rows, table.values, to_nodes]).view(values.dtype)
+        if to_z is not None:
+            term = term @ to_z
+        if to_k:
+            term = (to_k[0] @ term.view(float)).view(values.dtype)
         # Sorted momenta, the usual case, allow a slice, which is far cheaper than a mask.
         values[slice(len(term)) if held[: len(term)].all() else held] += term
 
