@@ -28,7 +28,7 @@ def cell_weights(x: Real, inverse: Complex, numerator: ArrayLike = 1.0) -> Real:
     """
     # Noise of the wrong sign would turn a pole over. Elsewhere it must stay, to average out.
     turns = np.diff(inverse.real > 0, prepend=inverse.real[..., :1] > 0)
-    at_pole = turns | np.roll(turns, -1, axis=-1) | (inverse.imag > _NOISY * abs(inverse.real))
+    at_pole = turns | np.roll(turns, -1, axis=-1) | (inverse.imag >= _NOISY * abs(inverse.real))
     damped = np.where(at_pole & (inverse.imag > -_UNDAMPED), inverse.real - 1j * _UNDAMPED, inverse)
     above = np.broadcast_to(numerator, damped.shape)
     left, right = damped[..., :-1], damped[..., 1:]

@@ -78,6 +78,11 @@ class ShellTable:
         self._first = nodes[0]
         self._values = loop(propagator, self._scale * np.sinh(self._step * nodes), k[:, None])
 
+    @property
+    def damped(self) -> bool:
+        """Whether Sigma has an imaginary part anywhere."""
+        return bool(self._values.imag.any())
+
     def __call__(self, offset: Real) -> Complex:
         """Sigma(xi_k + offset, k) on [offset, k], for offsets within the table's range."""
         position = np.arcsinh((self.dispersion + offset[:, None]) / self._scale) / self._step

@@ -56,6 +56,10 @@ class RfLine(ABC):
     def __call__(self, omega: Real) -> Real:
         """The line at a list of frequencies, stacked with its quadrature error."""
         values, table = np.zeros((2, len(omega))), self._table
+        if not table.damped:
+            raise ResolutionError(
+                f"the {self._spin} atoms are undamped, so their rf line is a delta function"
+            )
         held = np.flatnonzero(omega >= self._lowest)
         for block in np.array_split(held, 1 + len(held) // _BLOCK):
             offset = self._direction * omega[block]

@@ -17,8 +17,13 @@ from specdse.framework.text import match_name, parse_number, plain_text, read_te
 # In order of preference. A blank stands for any run of white space.
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _SNIFFED_LINES = 200
-_COMMENT = re.compile(r'\s*"?\s*(#(?!N/A)|%|//|!)+')
-_MISSING = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none"}
+_SPREADSHEET_ERRORS = ("n/a", "div/0!", "value!", "ref!", "num!", "name?", "null!")
+_COMMENT = re.compile(
+    rf'\s*"?\s*(#(?!{"|".join(map(re.escape, _SPREADSHEET_ERRORS))})|%|//|!|```)+', re.IGNORECASE
+)
+_MISSING = {"", "-", "--", "na", "n/a", "nan", "null", *(f"#{e}" for e in _SPREADSHEET_ERRORS)}
+# A spreadsheet that did not split a line saves it as one quoted cell.
+_ONE_CELL = re.compile(r'\s*"([^"]*)"\s*')
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _UNIT = re.compile(r"\s*\[.*\]$|\s+\(.*\)$")
 
@@ -50,31 +55,28 @@ class DataTable:
         if not numeric:
             raise InputError(f"{path} has no row with two or more numbers")
         width = Counter(len(row.cells) for row in numeric).most_common(1)[0][0]
-        usual = Counter(_numbers(row.cells) for row in numeric).most_common(1)[0][0]
-        # A row that is half numbers is data, so that a mistyped first row is not skipped.
-        start = next(
-            index
-            for index, row in enumerate(rows)
-            if 2 * _numbers(row.cells) >= (usual if len(row.cells) == width else 2 * len(row.cells))
-            and len(row.cells) > 1
+        filled = Counter(
+            i for r in numeric for i, c in enumerate(r.cells) if _number(c) is not None
         )
+        columns = [index for index, count in filled.items() if 2 * count >= max(filled.values())]
+        start = _first_data_row(rows, columns)
+
         comments = [
             _Row(n, _split(_COMMENT.sub("", line, count=1), delimiter))
             for n, line in lines
-            if n < rows[start].line and _COMMENT.match(line)
+            if (rows[start - 1].line if start else 0) < n < rows[start].line
+            and _COMMENT.match(line)
         ]
-        above = sorted([*rows[:start], *comments], key=lambda row: -row.line)
-        headers = [
-            row
-            for row in above
-            if len(row.cells) == width or (len(row.cells) > width and delimiter != " ")
-        ]
-        repeated = [row.cells for row in rows[:start]]
-        data = [row for row in rows[start:] if row.cells not in repeated]
-        widest = max([width, *(len(row.cells) for row in headers if row not in comments)])
+        # Words split by blanks are a header only if there is exactly one for each column.
+        fitting = range(width, width + 1) if delimiter == " " else range(max(columns) + 1, 2**16)
+        titles = [row for row in reversed(rows[:start]) if len(row.cells) in fitting]
+        headers = titles + [row for row in reversed(comments) if len(row.cells) in fitting]
+        width = max([width, *(len(row.cells) for row in titles)])
         if delimiter == "," and start and not headers and len(rows[start - 1].cells) > 1:
-            widest = len(rows[start - 1].cells)
-        table = cls(str(path), headers, data, widest)
+            # More cells than names is what unquoted decimal commas look like.
+            width = len(rows[start - 1].cells)
+        above = [row.cells for row in rows[:start]]
+        table = cls(str(path), headers, [r for r in rows[start:] if r.cells not in above], width)
         table._check_widths(aligned_by_blanks=delimiter == " ")
         table._check_decimal_marks(commas_are_decimal=delimiter == ";")
         return table
@@ -164,8 +166,29 @@ class DataTable:
         return InputError(f"{self.path}, line {row.line}: {cause}")
 
 
+def _first_data_row(rows: Sequence[_Row], columns: Sequence[int]) -> int:
+    """Where the data begin, given the columns that hold numbers."""
+
+    def count(row: _Row) -> tuple[int, int]:
+        cells = [row.cells[index] for index in columns if index < len(row.cells)]
+        return _numbers(cells), sum(cell.lower() not in _MISSING for cell in cells)
+
+    counts = enumerate(map(count, rows))
+    start = next((index for index, (numbers, filled) in counts if numbers == filled > 1), len(rows))
+    # Rows just above that are half numbers are data too, so that a mistyped one is not skipped.
+    while start == len(rows) or (start and _half_numbers(*count(rows[start - 1]))):
+        start -= 1
+    return start
+
+
+def _half_numbers(numbers: int, filled: int) -> bool:
+    return 2 * numbers >= filled > 0
+
+
 def _split(line: str, delimiter: str) -> list[str]:
     """The cells of a line, up to a trailing comment and without empty ones at the end."""
+    if whole := _ONE_CELL.fullmatch(line):
+        line = whole[1]
     if delimiter == " ":
         line = " ".join(line.split())
     try:
