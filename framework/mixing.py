@@ -13,7 +13,7 @@ _DOUBT = 1.5
 _LEAST_DOUBT = 1e-7  # keeps nearly parallel secants apart
 _LARGEST_JUMP = 0.7  # of any gap root or free parameter, in one extrapolation
 # The distance to the fixed point in units of the last residual, with room for slow modes.
-_ERROR_PER_RESIDUAL = 3
+_ERROR_PER_RESIDUAL = 2
 
 
 @attrs.frozen(eq=False)
@@ -41,7 +41,8 @@ class Anderson:
     def advance(self, step: Step) -> Iterate | None:
         previous, self._last = self._last, _Point(step.image, step.residual)
         residual = float(abs(step.residual).max())
-        if residual < self._tolerance:
+        # A stage's first sweep reads coarser functions, whose tails the residual does not see.
+        if previous is not None and residual < self._tolerance:
             precision = _ERROR_PER_RESIDUAL * max(residual, self._tolerance / _ERROR_PER_RESIDUAL)
             self._result = attrs.evolve(step.solution, precision=precision)
             return None

@@ -25,7 +25,7 @@ from specdse.framework.truncation import Truncation
 
 _INTEGRATORS = ("auto", "vegas")
 # The residual is brought this far below the error that a stage is allowed or expected to have.
-_RESIDUAL_SHARE = 1 / 10
+_RESIDUAL_SHARE = 1 / 5
 # A state is given up as not normal once its gap has stayed negative, by more than this share of
 # its scale, for so many sweeps without closing.
 _CLEARLY_NEGATIVE, _PATIENCE = 0.02, 5

@@ -6,11 +6,11 @@ It supplies starting values and approximate derivatives. No result depends on it
 import math
 
 import numpy as np
-from scipy.special import log_ndtr
 
 from specdse.framework.arrays import Real
 
 BOSE_CONDENSATION = 2.612  # n lambda^3 at which ideal bosons condense
+_FAR_ATTRACTIVE = -20  # past this, erfc gives way to its asymptote before it underflows
 _CROSSOVER = 9 * math.pi / 16  # makes `ideal_mu` exact in the classical limit
 
 
@@ -41,7 +41,10 @@ def equilibrium(density: Real, mass: Real, inverse_a: float) -> tuple[Real, floa
     reduced_mass = float(mass.prod() / mass.sum())
     root = inverse_a / math.sqrt(2 * reduced_mass)
     # The second virial coefficient, weakened by the Pauli blocking of a degenerate gas.
-    log_constant = root**2 + float(log_ndtr(math.sqrt(2) * root))
+    if root > _FAR_ATTRACTIVE:
+        log_constant = root**2 + math.log(math.erfc(-root) / 2)
+    else:
+        log_constant = -math.log(-2 * math.sqrt(math.pi) * root)
     blocking = phase_space_density(float(density.mean()), float(mass.mean())) / 2
     log_constant += math.log(phase_space_density(1, reduced_mass) / (1 + blocking))
     # Beyond this every atom is bound, and further binding only lowers the chemical potentials.

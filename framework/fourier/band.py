@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 from numpy import pi
-from scipy.special import erfc
 
 from specdse.framework.arrays import Array, Complex, Real
 from specdse.framework.fourier.layout import Layout
+from specdse.framework.fourier.step import falling_step
 from specdse.framework.fourier.tables import Table, real_product, sinc_matrix
 
 # Each size below was lowered until it became the largest error at a given sharpness s.
@@ -77,7 +77,7 @@ class Band:
 
     def lowpass(self, z: Array, index: int) -> Array:
         """The filter that closes band `index` from above. It is an entire function."""
-        return np.asarray(erfc((z - self.layout.edge(index)) / self.layout.width(index)) / 2)
+        return falling_step((z - self.layout.edge(index)) / self.layout.width(index))
 
     @cached_property
     def contour(self) -> Complex:
@@ -160,7 +160,7 @@ class Band:
         return (np.exp(-1j * np.outer(self.holes, self.t)) * self.step).view(float)
 
     def from_contour(self, values: Complex) -> Complex:
-        """G(z, k) f(z) on [k, contour] -> the transform of rho f on [r, t], however sharp rho is."""
+        """G(z, k) f(z) on [k, contour] -> the transform of rho f on [r, t], for any rho."""
         in_time = np.ascontiguousarray(values).view(float) @ self._contour_to_t
         return (self._k_to_r @ in_time).view(complex)
 
@@ -201,7 +201,7 @@ class Band:
 
     @cached_property
     def _window(self) -> Real:
-        return np.asarray(erfc((self.t - self.centre) / self.roll) / 2)
+        return falling_step((self.t - self.centre) / self.roll)
 
     @cached_property
     def size(self) -> int:

@@ -25,6 +25,7 @@ from specdse.framework.spectral import ConstantRep, SpectralRep, combine
 
 # In units of T: high enough that no time window reaches a vacuum loop evaluated there.
 _CALIBRATION_FREQUENCY = 10j
+_HEAP_HINT = 30_000_000  # bytes
 _LARGEST_TABLE = 3e6  # samples in band 0, which keeps a solve within about 2 GB
 
 
@@ -63,8 +64,10 @@ class FourierPlan(Plan):
         self.layout, self.expected_error = layout, layout.resolution.expected_error
         self.bands = [Band(layout, index) for index in range(layout.count)]
         self.expensive = self.bands[0].cost > budget
+        # Freeing one large block makes glibc keep later temporaries instead of remapping them.
+        np.empty(_HEAP_HINT, np.uint8)
         self._make_line, self._assemble = LineMaker(self.bands), Assembler(self.bands)
-        self._lines: list[tuple[Propagator, SpaceTimeLine]] = []
+        self._lines: dict[tuple[type, str], tuple[Propagator, SpaceTimeLine]] = {}
         self._calibrations: dict[tuple[str, ...], float] = {}
 
     def density(self, propagator: Propagator) -> float:
@@ -137,17 +140,13 @@ class FourierPlan(Plan):
         return self._calibrations[tail.lines]
 
     def _line(self, propagator: Propagator) -> SpaceTimeLine:
-        for known, line in self._lines:
+        for known, line in self._lines.values():
             if known.same_function(propagator):
                 return line
         # An iterate replaces the last one of its kind, whose line is never asked for again.
-        self._lines = [
-            (known, line)
-            for known, line in self._lines
-            if (type(known), known.field.name) != (type(propagator), propagator.field.name)
-        ]
-        self._lines.append((propagator, self._make_line(propagator)))
-        return self._lines[-1][1]
+        line = self._make_line(propagator)
+        self._lines[type(propagator), propagator.field.name] = propagator, line
+        return line
 
 
 def _require_spectrum(diagram: Diagram, propagator: Propagator) -> None:

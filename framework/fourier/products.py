@@ -5,7 +5,6 @@ from functools import cached_property, reduce
 
 import numpy as np
 from numpy import pi
-from scipy.special import erfc, log_ndtr
 
 from specdse.framework.arrays import Complex, Real
 from specdse.framework.fields import Statistics
@@ -13,24 +12,27 @@ from specdse.framework.fourier.band import Band
 from specdse.framework.fourier.lines import Layer
 from specdse.framework.fourier.projection import momentum_factors
 from specdse.framework.fourier.rep import BandRep
+from specdse.framework.fourier.step import falling_step
 from specdse.framework.fourier.tables import Table, sinc_matrix
 from specdse.framework.fourier.tail import tail_share
 
 # The lesser function is trusted for rho up to where its errors are this share of the greater's.
 _LESSER_MARGIN = 1e-2
-_BLEND_WIDTH = 1.7
+# Of the step between the two, in units of T: a narrower one spreads further in time, and a wider
+# one magnifies errors by exp(width^2 / 4).
+_BLEND_WIDTH = 2.4
+_LARGEST_EXPONENT = 600  # the step has underflowed long before exp() would overflow
 
 
 def telescoped(layers: Sequence[Layer]) -> Complex:
     """The terms of a product whose highest factor lies in this band."""
-    if layers[0].lower is None:
-        return reduce(np.multiply, (layer.own for layer in layers))
     product, lower = layers[0].own, layers[0].lower
-    for position, layer in enumerate(layers[1:], 2):
-        product = product * layer.total + lower * layer.own
-        if position < len(layers):
-            lower = lower * layer.lower
-    return product
+    if lower is None:
+        return reduce(np.multiply, (layer.own for layer in layers))
+    for layer in layers[1:-1]:
+        assert layer.lower is not None
+        product, lower = product * layer.total + lower * layer.own, lower * layer.lower
+    return product * layers[-1].total + lower * layers[-1].own
 
 
 class Assembler:
@@ -58,14 +60,13 @@ class Assembler:
         # the threshold of a dilute gas, where the occupation would magnify it.
         weights = abs(greater[0][0, 0]), abs(lesser[0][0, 0])
         crossover = np.log(max(1, _LESSER_MARGIN * weights[0] / weights[1])) if weights[1] else 0
-        x = above.omega / self.layout.temperature
-        log_lesser, log_greater = (
-            log_ndtr(side * (x - crossover) / _BLEND_WIDTH) for side in (-1, 1)
-        )
-        of_lesser = np.exp(log_lesser + x) + sign * np.exp(log_greater)
-        of_greater = np.exp(log_lesser) + sign * np.exp(log_greater - x)
+        x = np.clip(above.omega / self.layout.temperature, -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
+        below, beyond = (falling_step(side * (x - crossover) / _BLEND_WIDTH) for side in (1, -1))
+        # rho = greater - sign * occupied + of_lesser * occupied - of_greater * greater
+        of_lesser = below * np.exp(x) + sign * beyond
+        of_greater = below + sign * beyond * np.exp(-x)
         values = (1 - of_greater) * above.values + (of_lesser - sign) * occupied.values
-        values += self._leaked_violation(tables, above, -sign * of_lesser, of_greater)
+        values += self._leak_correction(tables, above, -sign * of_lesser, of_greater)
         blended = first.table(values, above.first)
         return BandRep((blended, *tables), occupied, statistics, self.layout.cutoff)
 
@@ -78,14 +79,14 @@ class Assembler:
         ]
         return BandRep((first, *higher), first, statistics, self.layout.cutoff)
 
-    def _leaked_violation(
+    def _leak_correction(
         self, tables: Sequence[Table], target: Table, of_lesser: Real, of_greater: Real
     ) -> Real:
-        """The same violation for what the higher bands leak onto band 0's grid."""
+        """The same correction, on band 0's grid, for what the higher bands leak down there."""
         k, to_r = self._common_momenta
         first = self.bands[0]
         taper = _taper(abs(target.omega), first.top, pi / first.dt)
-        violation = np.zeros((len(k), len(target.omega)))
+        correction = np.zeros((len(k), len(target.omega)))
         for index, table in enumerate(tables):
             if index not in self._downward:
                 share = 1 - tail_share(table.omega, self.layout.cutoff)
@@ -93,8 +94,8 @@ class Assembler:
                 self._downward[index] = momentum_factors(table, k), to_density
             to_momenta, to_density = self._downward[index]
             weights = np.where(table.omega[:, None] < 0, of_lesser, -of_greater)
-            violation += np.linalg.multi_dot([*to_momenta, table.values, to_density * weights])
-        return np.asarray(to_r @ violation)
+            correction += np.linalg.multi_dot([*to_momenta, table.values, to_density * weights])
+        return np.asarray(to_r @ correction)
 
     @cached_property
     def _common_momenta(self) -> tuple[Real, Real]:
@@ -108,7 +109,7 @@ class Assembler:
 
 def _taper(x: Real, start: float, end: float) -> Real:
     """A smooth fall from 1 at `start` to 0 at `end`, each to 1e-6."""
-    return np.asarray(erfc(6.8 * (x - (start + end) / 2) / (end - start)) / 2)
+    return falling_step(6.8 * (x - (start + end) / 2) / (end - start))
 
 
 def _centred(band: Band, product: Complex) -> Table:
