@@ -16,6 +16,7 @@ from specdse.cli.reproduce import reproduce
 from specdse.cli.scan import scan
 from specdse.cli.show import show
 from specdse.cli.solve import critical, solve
+from specdse.cli.verify import verify
 
 COMMANDS: dict[str, Callable[..., None]] = {
     "solve": solve,
@@ -26,6 +27,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "export": export,
     "reproduce": reproduce,
     "correct": correct,
+    "verify": verify,
     "kernel": kernel,
     "list": list_plugins,
 }

@@ -25,6 +25,7 @@ from specdse.framework.spectral import ConstantRep, SpectralRep
 from specdse.framework.target import Target
 from specdse.framework.truncation import Sweep, Truncation
 from specdse.framework.vacuum import VacuumBubble
+from specdse.framework.verification import Verification, verify
 
 __all__ = [
     "AccuracyWarning",
@@ -59,5 +60,7 @@ __all__ = [
     "Truncation",
     "VacuumBubble",
     "VegasIntegrator",
+    "Verification",
     "Vertex",
+    "verify",
 ]

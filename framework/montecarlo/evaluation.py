@@ -23,15 +23,10 @@ from specdse.framework.montecarlo.lines import Fineness, LineCache, SampledLine
 from specdse.framework.montecarlo.tasks import run_points, streams
 from specdse.framework.propagator import BarePropagator, Propagator
 
-_FINENESS = Fineness(step=0.03, nodes=500)
+_FINENESS = Fineness(step=0.04, nodes=300)
 # Tabulating a dressed line this finely changes a diagram by about this share of it.
 _TABLE_ERROR = 2e-4
 _FEWEST_SAMPLES, _MOST_SAMPLES = 2**10, 2**28
-
-
-def has_real_axis(diagram: Diagram, model: Model) -> bool:
-    """Whether the kernel's imaginary part is free of principal values."""
-    return diagram.enters == diagram.leaves or diagram.graph(model).directions is not None
 
 
 class Evaluation:
@@ -40,7 +35,9 @@ class Evaluation:
     def __init__(
         self, vegas: VegasIntegrator, model: Model, dressed: Mapping[str, Propagator], samples: int
     ) -> None:
-        if not (isinstance(samples, numbers.Integral) and _FEWEST_SAMPLES <= samples <= _MOST_SAMPLES):
+        if not (
+            isinstance(samples, numbers.Integral) and _FEWEST_SAMPLES <= samples <= _MOST_SAMPLES
+        ):
             raise InputError(
                 f"samples must be a whole number from {_FEWEST_SAMPLES} to {_MOST_SAMPLES}, "
                 f"not {samples!r}"
@@ -48,6 +45,10 @@ class Evaluation:
         self._vegas, self._model, self._dressed = vegas, model, dressed
         self._samples, self._scales = 1 << (int(samples) - 1).bit_length(), Scales.of(model)
         self._cache = LineCache(self._scales, _FINENESS)
+
+    def has_real_axis(self, diagram: Diagram) -> bool:
+        """Whether the kernel's imaginary part is free of principal values."""
+        return diagram.enters == diagram.leaves or diagram.graph(self._model).directions is not None
 
     def value(self, diagram: Diagram, z: ArrayLike, k: ArrayLike) -> Any:
         """As `VegasIntegrator.value`."""
@@ -63,11 +64,15 @@ class Evaluation:
             )
         job: points.PointJob
         if constant or graph.directions is None:
-            job = points.GeneralPoints(diagram.name, self._samples, General.of(diagram, model, lines))
+            job = points.GeneralPoints(
+                diagram.name, self._samples, General.of(diagram, model, lines)
+            )
         else:
             plain = products.split(diagram, model, lines)
             parts = [products.with_tail(part, diagram, model, self._scales) for part in plain]
-            job = points.ProductPoints(diagram.name, self._samples, parts, graph.external_statistics)
+            job = points.ProductPoints(
+                diagram.name, self._samples, parts, graph.external_statistics
+            )
         values, errors = self._run(job, frequency, momentum, lines)
         return with_error(values.real if constant else values, errors)
 
@@ -75,7 +80,7 @@ class Evaluation:
         """As `VegasIntegrator.imaginary_part`."""
         model, lines = self._model, self._lines(diagram)
         frequency, momentum = np.broadcast_arrays(*checked_arguments(omega, k))
-        if diagram.external is None or not has_real_axis(diagram, model):
+        if diagram.external is None or not self.has_real_axis(diagram):
             raise InputError(
                 f"the lines of {diagram.name!r} do not all join its two external vertices, so it "
                 "cannot be sampled on the real axis; use value at complex z, or integrate"

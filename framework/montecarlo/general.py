@@ -36,9 +36,7 @@ class General:
         # Holes confine the momenta, so the loops are put on lines that run backwards in time.
         order = _time_order(diagram)
         backward = [order[line.target] <= order[line.source] for line in diagram.lines]
-        routing = max(
-            kernel.graph.routings(), key=lambda r: sum(backward[i] for i in r.loop_lines)
-        )
+        routing = max(kernel.graph.routings(), key=lambda r: sum(backward[i] for i in r.loop_lines))
         measures = tuple(line[Part.BOTH] for line in lines)
         return cls(diagram.prefactor(model), kernel, routing, measures, model.temperature)
 

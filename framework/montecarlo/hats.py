@@ -57,10 +57,9 @@ def moments(nodes: Real, density: Callable[[Real], Real]) -> Real:
 
 
 def overlaps(nodes: Real) -> Real:
-    """The matrix of the integrals of one hat times another."""
-    cell = np.diff(nodes)
-    diagonal = np.diag(np.r_[0, cell] + np.r_[cell, 0]) / 3
-    return diagonal + (np.diag(cell, 1) + np.diag(cell, -1)) / 6
+    """The matrix of the integrals of one inner hat times another."""
+    shared = np.diff(nodes)[1:-1] / 6
+    return np.diag(2 * areas(nodes) / 3) + np.diag(shared, 1) + np.diag(shared, -1)
 
 
 def positive_fit(overlap: Real, wanted: Array, known: Real) -> Real:
@@ -71,7 +70,8 @@ def positive_fit(overlap: Real, wanted: Array, known: Real) -> Real:
     """
     area = overlap.sum(axis=1)
     total_moments = np.maximum(wanted + overlap @ known, 0)
-    total = np.maximum(known + wanted / area, total_moments / (2 * area))
+    total = known + wanted / area
+    total = np.where(total > 0, total, total_moments / area)
     for _ in range(_DECONVOLUTION_STEPS):
         blurred = overlap @ total
         ratio = np.divide(total_moments, blurred, out=np.zeros(len(area)), where=blurred > 0)

@@ -14,7 +14,7 @@ from specdse.framework.montecarlo.grids import Mesh, Ridge, Scales, even_places,
 from specdse.framework.montecarlo.measures import Histogram, Measure, Part, Shell
 from specdse.framework.montecarlo.rep import GridRep
 from specdse.framework.propagator import BarePropagator, Propagator
-from specdse.framework.spectral import terms
+from specdse.framework.spectral import ConstantRep, terms
 
 # In units of the largest momentum scale. The occupation is C / q^4 there, to a few per mille.
 _LAST_ROW = 20
@@ -56,9 +56,7 @@ class SampledLine:
         if isinstance(self.propagator, BarePropagator):
             return Shell(self.propagator, part, field, scale)
         borders, q, edges, weights = self._cells
-        middles = (edges[:, 1:] + edges[:, :-1]) / (2 * self.propagator.temperature)
-        # A cell of no width may sit on the Bose pole.
-        cells = weights * abs(part.factor(field, np.where(middles == 0, 1, middles)))
+        cells = weights * self._thermal(part, edges)
         offsets = edges - field.dispersion(q)[:, None]
         histogram = Histogram.of(field, part, scale, borders, offsets, cells)
         lesser = self[Part.LESSER] if part is Part.GREATER and field.kinetic else None
@@ -71,13 +69,32 @@ class SampledLine:
         borders, q = halves[::2], halves[1::2]
         nodes = self._nodes(q)
         real, damping = self._inverse(nodes, q)
+        if not self._is_tabulated:
+            # Holes lie where the bound states put them, so more nodes go where they turned up.
+            holes = _cell_weights(nodes, real, damping) * self._thermal(Part.LESSER, nodes)
+            counts = np.pad(np.cumsum(np.cbrt(holes), axis=1), ((0, 0), (1, 0)))
+            shares = (np.arange(self._fineness.nodes) + 0.5) / self._fineness.nodes
+            more = interpolate_rows(shares * counts[:, -1:], counts, nodes)
+            joined = np.concatenate([[nodes, real, damping], [more, *self._inverse(more, q)]], 2)
+            nodes, real, damping = np.take_along_axis(joined, joined[:1].argsort(axis=2), axis=2)
         steps = np.arange(_SUBCELLS) / _SUBCELLS
         subcells = nodes[:, :-1, None] + np.diff(nodes)[:, :, None] * steps
         peaks = _around_peaks(nodes, real - 1j * damping).clip(nodes[:, :1], nodes[:, -1:])
         edges = np.sort(np.hstack([subcells.reshape(len(q), -1), peaks]))
         real, damping = (interpolate_rows(edges, nodes, x) for x in (real, damping))
-        least = _LEAST_DAMPING * abs(real).max(axis=1, keepdims=True)
-        return borders, q, edges, _cell_weights(edges, real - 1j * (damping + least))
+        return borders, q, edges, _cell_weights(edges, real, damping)
+
+    @property
+    def _is_tabulated(self) -> bool:
+        """Whether the self-energy has nodes of its own, and relative accuracy on all of them."""
+        parts = terms(self.propagator.self_energy)
+        return all(isinstance(part, GridRep | ConstantRep) for _, part in parts)
+
+    def _thermal(self, part: Part, edges: Real) -> Real:
+        """What turns |rho| into `part`, in the middle of each cell."""
+        middles = (edges[:, 1:] + edges[:, :-1]) / (2 * self.propagator.temperature)
+        # A cell of no width may sit on the Bose pole.
+        return abs(part.factor(self.field, np.where(middles == 0, 1, middles)))
 
     def _nodes(self, q: Real) -> Real:
         """Frequencies [q, node] between which the self-energy is nearly linear."""
@@ -97,8 +114,7 @@ class SampledLine:
         loop = field.self_energy_sign * line.self_energy.pointwise(nodes + 0j, k)
         inverse = field.bare_inverse(nodes, k) + loop
         damping = -inverse.imag * (np.sign(nodes) if field.statistics is Statistics.BOSON else 1)
-        # A grid's imaginary part has that accuracy already.
-        if not any(isinstance(part, GridRep) for _, part in terms(line.self_energy)):
+        if not self._is_tabulated:
             below = nodes < 0
             occupied = line.self_energy.occupied(nodes[below], k[below], line.occupation)
             loss = -np.pi * field.self_energy_sign * occupied
@@ -135,7 +151,9 @@ class LineCache:
                 _require_spectrum(diagram, propagator, self._scales)
                 self(propagator)[Part.LESSER]
         except IntegrationError as error:
-            raise IntegrationError(f"the integrand of {diagram.name!r} is not finite: {error}") from None
+            raise IntegrationError(
+                f"the integrand of {diagram.name!r} is not finite: {error}"
+            ) from None
         return [self(propagator) for propagator in propagators]
 
 
@@ -170,8 +188,9 @@ def _around_peaks(nodes: Real, inverse: Complex) -> Real:
     return np.hstack(edges)
 
 
-def _cell_weights(edges: Real, inverse: Complex) -> Real:
+def _cell_weights(edges: Real, real: Real, damping: Real) -> Real:
     """The integral of Im G / pi over each cell, exact for a linear G^-1 and any peak width."""
+    inverse = real - 1j * (damping + _LEAST_DAMPING * abs(real).max(axis=1, keepdims=True))
     start, end, rise = inverse[:, :-1], inverse[:, 1:], np.diff(inverse)
     turn = np.arctan2(end.imag * start.real - end.real * start.imag, (end * start.conj()).real)
     growth = np.diff(np.log(abs(inverse)))

@@ -60,4 +60,6 @@ def _angular_mean(line: Measure, energy: Real, first: Real, second: Real, u: Rea
     start, end = np.arctan((low - centre) / width), np.arctan((high - centre) / width)
     slope = np.tan(start + u * (end - start))
     q = np.sqrt(2 * field.mass * (centre + width * slope).clip(low, high))
-    return np.asarray(line.density(energy, q) * width * (1 + slope**2) * (end - start) / (high - low))
+    return np.asarray(
+        line.density(energy, q) * width * (1 + slope**2) * (end - start) / (high - low)
+    )

@@ -30,7 +30,6 @@ _LAST_ROW = 25  # in units of the largest momentum scale; lines end a little ear
 _BELOW, _ABOVE, _ABOVE_DIVERGENT = 300, 3e3, 1e6
 _SHARPEST = 0.05  # threshold, in units of T
 _DRIFT = 0.1  # in units of T: nodes stay where they are until a ridge has moved this far
-_HIGHEST_CROSSOVER = 40  # in units of T; its Boltzmann factor must not swamp double precision
 _PILOT_SHARE = 4
 # A kernel beyond two vertices is evaluated anew at each node, so its table is smaller.
 _GENERAL_LAST_ROW, _GENERAL_REACH, _GENERAL_COARSENING, _GENERAL_SAMPLE_SHARE = 6, 40, 2.5, 8
@@ -48,11 +47,11 @@ class Rung:
 
 
 LADDER = (
-    Rung(0.30, 64, 2**10, Fineness(0.14, 48), 1e-2),
-    Rung(0.22, 88, 2**12, Fineness(0.10, 64), 5e-3),
-    Rung(0.15, 128, 2**14, Fineness(0.06, 96), 1e-3),
-    Rung(0.11, 176, 2**16, Fineness(0.04, 140), 4e-4),
-    Rung(0.08, 240, 2**17, Fineness(0.03, 200), 2e-4),
+    Rung(0.30, 64, 2**11, Fineness(0.14, 48), 1e-2),
+    Rung(0.22, 88, 2**13, Fineness(0.10, 64), 5e-3),
+    Rung(0.16, 120, 2**15, Fineness(0.06, 96), 1e-3),
+    Rung(0.12, 168, 2**17, Fineness(0.04, 140), 4e-4),
+    Rung(0.09, 232, 2**18, Fineness(0.03, 200), 2e-4),
 )
 
 
@@ -104,8 +103,7 @@ class VegasPlan(Plan):
         above = _ABOVE_DIVERGENT if parts[0].divergent else _ABOVE
         below = _ABOVE_DIVERGENT if parts[1].divergent else _BELOW
         mesh = Mesh(scales, threshold, mirror, sharpness, below, above)
-        # Below its threshold a dilute gas has hardly any samples of the greater product.
-        crossover = min(max(-external.mu, 0), _HIGHEST_CROSSOVER * scales.temperature)
+        crossover = products.crossover(external, lines)
         closed_form = BareLoop.of(diagram, model, [line.propagator for line in lines])
         job = ProductRows(diagram.name, external.statistics, scales, parts, crossover, closed_form)
         momenta = scales.momenta(self._rung.step, _LAST_ROW)
@@ -115,7 +113,9 @@ class VegasPlan(Plan):
 
     def _general(self, diagram: Diagram, model: Model, lines: Sequence[SampledLine]) -> GridRep:
         scales, external = self._scales, model.field(str(diagram.external))
-        job = GeneralRows(diagram.name, external.statistics, scales, General.of(diagram, model, lines))
+        job = GeneralRows(
+            diagram.name, external.statistics, scales, General.of(diagram, model, lines)
+        )
         curvature = 1 / (2 * external.mass)
         ridges = Ridge(-external.mu, curvature / 2), Ridge(-external.mu, -curvature)
         mesh = Mesh(scales, *ridges, 1, _GENERAL_REACH, _GENERAL_REACH)
@@ -139,7 +139,10 @@ class VegasPlan(Plan):
         rows = self._rows(job, table, samples)
         values = np.stack([row.values for row in rows], axis=1)
         constants = np.stack([row.constants for row in rows], axis=1)
-        return GridRep(diagram.name, job.statistics, momenta, table.nodes, values, constants, ())
+        unit = self._scales.momentum(self._scales.lightest)
+        return GridRep(
+            diagram.name, job.statistics, unit, momenta, table.nodes, values, constants, ()
+        )
 
     def _refine(self, job: RowJob, table: _Table, samples: int) -> None:
         """Move nodes to where a pilot run finds that the function varies."""
@@ -156,10 +159,14 @@ class VegasPlan(Plan):
 
     def _rows(self, job: RowJob, table: _Table, samples: int) -> list[Row]:
         table.passes += 1
-        random = streams(self._vegas.seed, len(table.momenta), job.name, self._rung.samples, table.passes)
+        random = streams(
+            self._vegas.seed, len(table.momenta), job.name, self._rung.samples, table.passes
+        )
         requests = [
             Request(float(k), nodes, samples, stream, maps)
-            for k, nodes, stream, maps in zip(table.momenta, table.nodes, random, table.maps, strict=True)
+            for k, nodes, stream, maps in zip(
+                table.momenta, table.nodes, random, table.maps, strict=True
+            )
         ]
         cost = samples * (2 if isinstance(job, ProductRows) else table.nodes.shape[1])
         rows = run_points(job.name, job, requests, cost, self._vegas.executor, self._vegas.progress)

@@ -14,7 +14,7 @@ from scipy.special import expit
 from specdse.framework.arrays import Real
 from specdse.framework.diagram import Diagram
 from specdse.framework.errors import InputError
-from specdse.framework.fields import Statistics
+from specdse.framework.fields import Field, Statistics
 from specdse.framework.model import Model
 from specdse.framework.montecarlo.grids import Ridge, Scales
 from specdse.framework.montecarlo.lines import SampledLine
@@ -28,6 +28,7 @@ _TAIL_CUTOFF = 30
 # The free loop serves as a control variate from this share of the cutoff on, well above the
 # energies that the medium blocks.
 _CONTROL_ONSET = 1 / 8
+_LEAST_OCCUPATION = 1e-17  # a Boltzmann factor must not swamp double precision
 _AT_REST = np.zeros(1)
 
 
@@ -173,6 +174,17 @@ def ridge(product: Product, lines: Sequence[SampledLine]) -> tuple[Ridge, float]
         width += product.temperature if hole else spread[0]
     mass = sum(line.field.mass for line in product.particles) or product.holes[-1].field.mass
     return Ridge(float(product.side * energy), product.side / (2 * mass)), float(width)
+
+
+def crossover(external: Field, lines: Sequence[SampledLine]) -> float:
+    """The frequency at which the two products are equally well sampled.
+
+    In a dilute gas that is the threshold. Holes left by bound states lower it, as they are more
+    plentiful than the chemical potential says.
+    """
+    holes = [line[Part.LESSER].weight(_AT_REST)[0] for line in lines if line.field.kinetic]
+    dilution = -math.log(max(math.prod(holes), _LEAST_OCCUPATION))
+    return max(min(-external.mu, dilution * lines[0].propagator.temperature), 0)
 
 
 def tadpole(diagram: Diagram, model: Model, line: SampledLine) -> float:

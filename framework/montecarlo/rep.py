@@ -14,7 +14,7 @@ from specdse.framework.montecarlo.tail import VacuumTail
 from specdse.framework.spectral import SpectralRep
 
 _BLOCK = 256  # points at a time, so that the arrays [point, node] stay in the cache
-_STENCIL = 4  # rows in the interpolation, which is cubic in k^2
+_STENCIL = 6  # rows in the interpolation; a renormalised loop is a small difference
 _SAME_ARRAY = attrs.cmp_using(eq=np.array_equal)
 
 
@@ -25,11 +25,13 @@ class GridRep(SpectralRep):
     `values[0]` is the rest of the spectral density on `nodes` [momentum, node], linear between
     them, and `constants[0]` is added to each row. For a boson the table holds rho / omega, so
     that rho vanishes exactly at the Bose pole. The further entries of `values` and `constants`
-    are deviations, whose squares sum to the variance of anything linear in the table.
+    are deviations, whose squares sum to the variance of anything linear in the table. The
+    `momenta` are evenly spaced in asinh(k / unit).
     """
 
     name: str
     statistics: Statistics
+    unit: float
     momenta: Real = attrs.field(eq=_SAME_ARRAY, hash=False, repr=False)
     nodes: Real = attrs.field(eq=_SAME_ARRAY, hash=False, repr=False)
     values: Real = attrs.field(eq=_SAME_ARRAY, hash=False, repr=False)
@@ -53,7 +55,9 @@ class GridRep(SpectralRep):
     def nodes_at(self, k: Real) -> Real:
         """The frequencies [k, node] at which the spectral density has its kinks."""
         shrink = self._shrink(k)
-        return np.asarray(np.sort(self._weights(k * np.sqrt(shrink)) @ self.nodes) / shrink[:, None])
+        return np.asarray(
+            np.sort(self._weights(k * np.sqrt(shrink)) @ self.nodes) / shrink[:, None]
+        )
 
     def _held(self, k: Real) -> Array:
         """Past the last row the vacuum takes over, if there is one."""
@@ -65,13 +69,14 @@ class GridRep(SpectralRep):
 
     def _weights(self, k: Real) -> Real:
         """Lagrange's weights [k, row]."""
-        known, wanted = self.momenta**2, k[:, None, None] ** 2
-        first = np.searchsorted(self.momenta, k) - _STENCIL // 2
-        rows = first.clip(0, len(known) - _STENCIL)[:, None] + np.arange(_STENCIL)
-        others, same = known[rows][:, None, :], np.eye(_STENCIL, dtype=bool)
-        factors = (wanted - others) / (known[rows][:, :, None] - others + same)
-        weights = np.zeros((len(k), len(known)))
-        np.put_along_axis(weights, rows, np.where(same, 1, factors).prod(axis=2), axis=1)
+        count = len(self.momenta)
+        place = np.arcsinh(k / self.unit) / np.arcsinh(self.momenta[1] / self.unit)
+        first = np.minimum(place.astype(np.intp) - (_STENCIL // 2 - 1), count - _STENCIL)
+        stencil, same = np.arange(_STENCIL), np.eye(_STENCIL, dtype=bool)
+        factors = ((place - first)[:, None, None] - stencil) / (stencil[:, None] - stencil + same)
+        # The function is even in k, so rows below zero are those above.
+        weights, rows = np.zeros((len(k), count)), abs(first[:, None] + stencil)
+        np.add.at(weights, (np.arange(len(k))[:, None], rows), np.where(same, 1, factors).prod(2))
         return weights
 
     def _table(self, z: Complex, k: Real, layers: slice) -> Complex:

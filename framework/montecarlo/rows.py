@@ -56,10 +56,15 @@ class RowJob(ABC):
         self, request: Request, integrands: Sequence[tuple[int, Integrand]]
     ) -> tuple[Array, list[Real]]:
         """Replicates of the sum of integrands, each with its dimension, and their new maps."""
-        random, subject = np.random.default_rng(request.stream), f"{self.name!r} at k = {request.k:g}"
+        random, subject = (
+            np.random.default_rng(request.stream),
+            f"{self.name!r} at k = {request.k:g}",
+        )
         estimates, maps = [], []
         for index, (dimension, integrand) in enumerate(integrands):
-            sampler = Sampler(subject, dimension, random, request.maps[index] if request.maps else None)
+            sampler = Sampler(
+                subject, dimension, random, request.maps[index] if request.maps else None
+            )
             if not request.maps:
                 sampler.train(integrand, min(request.samples, _TRAINING_SAMPLES), _TRAINING_PASSES)
             estimates.append(sampler.measure(integrand, request.samples, _REPLICATES))
@@ -92,13 +97,11 @@ class ProductRows(RowJob):
         if self.closed_form is None:
             integrands = [(p.dimension, self._integrand(p, request)) for p in self.products]
             estimates, maps = self._sample(request, integrands)
-        moments = estimates.mean(axis=0) + hats.moments(nodes, unsampled)
-        errors = deviations(estimates)
-        moments[[0, -1]] = errors[:, [0, -1]] = 0
+        moments = (estimates.mean(axis=0) + hats.moments(nodes, unsampled))[1:-1]
         overlap, sign = hats.overlaps(nodes), np.sign(self.products[0].coefficient) or 1
-        fit = sign * hats.positive_fit(overlap, sign * moments, sign * subtracted(nodes))
-        values = np.vstack([fit, np.linalg.solve(overlap, errors.T).T])
-        values[:, [0, -1]] = 0
+        fit = sign * hats.positive_fit(overlap, sign * moments, sign * subtracted(nodes[1:-1]))
+        errors = np.linalg.solve(overlap, deviations(estimates)[:, 1:-1].T).T
+        values = np.pad(np.vstack([fit, errors]), ((0, 0), (1, 1)))
         return Row(values, np.zeros(len(values)), maps)
 
     def _as_held(self, omega: Real, rho: Real) -> Real:
@@ -114,7 +117,8 @@ class ProductRows(RowJob):
             plain, *control = product.events(k, u, weights)
             events = [product.to_spectral(plain, self.statistics, self.crossover), *control]
             moments = sum(
-                hats.deposit(nodes, e.energies, self._as_held(e.energies, e.weights)) for e in events
+                hats.deposit(nodes, e.energies, self._as_held(e.energies, e.weights))
+                for e in events
             )
             # The map follows what the samples add to the diagram at a typical frequency.
             sizes = sum(e.weights / (energy + abs(e.energies)) for e in events)

@@ -1,0 +1,85 @@
+"""`specdse verify`."""
+
+import json
+import math
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from specdse.cli.options import Json, Quiet, Scheduler, SolutionFile, Workers
+from specdse.cli.progress import progress_bar
+
+if TYPE_CHECKING:
+    from specdse.framework import Verification
+
+
+def verify(
+    file: SolutionFile,
+    seed: Annotated[int, Option(metavar="N", help="Of the Monte Carlo samples.")] = 0,
+    samples: Annotated[
+        int | None, Option(metavar="N", help="For each point. More make the check sharper.")
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Check a solution: integrate its diagrams again with vegas, and compare.
+
+    The exit status is 1 if the two disagree.
+    """
+    from specdse import framework
+    from specdse.framework.executors import open_executor
+    from specdse.framework.verification import SAMPLES
+
+    solution = framework.Solution.load(file)
+    with open_executor(workers, scheduler) as executor, progress_bar(quiet) as progress:
+        result = framework.verify(
+            solution,
+            seed=seed,
+            samples=SAMPLES if samples is None else samples,
+            executor=executor,
+            progress=progress,
+        )
+    print(_as_json(result) if as_json else _as_table(result))
+    if not result.passed:
+        worst = result.worst
+        raise framework.SpecdseError(
+            f"{file} disagrees with Monte Carlo: the pulls spread by {result.spread:.2f}, and "
+            f"reach {worst.pull:.1f} for {worst.field!r} at z = {_frequency(worst.z)}, "
+            f"k = {worst.k:.3g}"
+        )
+
+
+def _frequency(z: complex) -> str:
+    return f"{z.real:.3g}" + (f"+{z.imag:.3g}i" if z.imag else "")
+
+
+def _as_table(result: "Verification") -> str:
+    lines = [
+        f"{'self-energy':<16}{'z':>12}{'k':>8}{'value':>14}{'Monte Carlo':>14}{'error':>10}{'pull':>8}"
+    ]
+    lines += [
+        f"{row.part + ' ' + row.field:<16}{_frequency(row.z):>12}{row.k:>8.3g}{row.value:>14.6g}"
+        f"{row.sampled:>14.6g}{row.error:>10.2g}{row.pull:>8.2f}"
+        for row in result.comparisons
+    ]
+    lines += [f"note: {note}" for note in result.notes]
+    lines.append(
+        f"{'passed' if result.passed else 'FAILED'}: {len(result.comparisons)} pulls with the "
+        f"spread {result.spread:.2f}; the largest is {result.worst.pull:.2f}"
+    )
+    return "\n".join(lines)
+
+
+def _as_json(result: "Verification") -> str:
+    def number(value: float) -> float | None:
+        return value if math.isfinite(value) else None
+
+    rows = [
+        {"field": row.field, "part": row.part, "omega": row.z.real, "im_z": row.z.imag}
+        | {key: number(getattr(row, key)) for key in ("k", "value", "sampled", "error", "pull")}
+        for row in result.comparisons
+    ]
+    summary = {"passed": result.passed, "spread": number(result.spread), "notes": result.notes}
+    return json.dumps(summary | {"comparisons": rows})

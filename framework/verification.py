@@ -1,0 +1,211 @@
+"""An independent check of a solution: its diagrams, integrated again by Monte Carlo."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
+from typing import TYPE_CHECKING, Literal
+
+import attrs
+import numpy as np
+
+from specdse.framework.accuracy import accuracy_level
+from specdse.framework.arrays import Array, Complex, Real
+from specdse.framework.diagram import Diagram
+from specdse.framework.errors import InputError
+from specdse.framework.fields import Statistics
+from specdse.framework.model import Model
+from specdse.framework.montecarlo.integrator import VegasIntegrator
+from specdse.framework.probes import typical_energy, typical_momentum
+from specdse.framework.solution import Solution
+from specdse.framework.spectral import SpectralRep, terms
+
+if TYPE_CHECKING:
+    from specdse.framework.montecarlo.evaluation import Evaluation
+
+SAMPLES = 2**15  # for each point: enough to show an error of one per cent
+_MOMENTA = np.array([0.3, 0.9, 1.7])  # in typical momenta
+_FREQUENCIES = np.array([-6, -2, 0.7, 2, 5, 12])  # in typical energies, from the dispersion
+# A sound solution has one pull this large in a thousand checks, and a spread this wide in fewer.
+_LARGEST_PULL, _WIDEST_SPREAD = 5.0, 2.0
+# Of a function's largest value: no sampling of the lines resolves what is exponentially smaller.
+_UNRESOLVED = 1e-5
+
+
+@attrs.frozen
+class Comparison:
+    """The real or imaginary `part` of the self-energy of `field` at (z, k), found in two ways.
+
+    `value` is the solution's and `sampled` is the Monte Carlo one. `error` combines both errors.
+    """
+
+    field: str
+    part: Literal["Re", "Im"]
+    z: complex
+    k: float
+    value: float
+    sampled: float
+    error: float
+
+    @property
+    def pull(self) -> float:
+        """The difference in units of its error."""
+        difference = self.value - self.sampled
+        if not self.error:
+            return math.copysign(math.inf, difference) if difference else 0.0
+        return difference / self.error
+
+
+@attrs.frozen
+class Verification:
+    """All comparisons for one solution, and `notes` on what could not be compared."""
+
+    comparisons: tuple[Comparison, ...]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def spread(self) -> float:
+        """The root mean square of the pulls: about one for a sound solution."""
+        return math.sqrt(np.mean([comparison.pull**2 for comparison in self.comparisons]))
+
+    @property
+    def worst(self) -> Comparison:
+        """The comparison with the largest pull."""
+        return max(self.comparisons, key=lambda comparison: abs(comparison.pull))
+
+    @property
+    def passed(self) -> bool:
+        """Whether no pull exceeds five and their spread is at most two."""
+        return abs(self.worst.pull) <= _LARGEST_PULL and self.spread <= _WIDEST_SPREAD
+
+
+def verify(
+    solution: Solution,
+    *,
+    seed: int = 0,
+    samples: int = SAMPLES,
+    executor: Executor | None = None,
+    progress: Callable[[str, int, int], None] | None = None,
+) -> Verification:
+    """Integrate each diagram with vegas from the solution's spectral functions, and compare.
+
+    Each self-energy is compared on the real axis, or a little above it where a kernel demands
+    that, and at the lowest Matsubara frequency. `samples` is the number for each point.
+    """
+    from specdse.framework.montecarlo.evaluation import Evaluation
+
+    if not isinstance(solution, Solution):
+        raise InputError(f"expected a Solution to verify, not {solution!r}")
+    vegas = VegasIntegrator(seed, executor, progress)
+    evaluation = Evaluation(vegas, solution.model, solution.propagators, samples)
+    comparisons: list[Comparison] = []
+    notes: list[str] = []
+    for field in solution.propagators:
+        recipe = _Recipe.of(field, solution, vegas)
+        if recipe.rest is None:
+            notes.append(
+                f"the truncation {solution.truncation.label} is known only from the file, so the "
+                "self-energies are taken as plain sums of diagrams, up to a real constant"
+            )
+        comparisons += _compare(field, solution, recipe, evaluation)
+    return Verification(tuple(comparisons), tuple(dict.fromkeys(notes)))
+
+
+@attrs.frozen(eq=False)
+class _Marker(SpectralRep):
+    """Stands for a diagram in a truncation's formula, to reveal its weight there."""
+
+    diagram: Diagram
+
+    def pointwise(self, z: Complex, k: Real) -> Complex:
+        raise InputError(f"the truncation is not linear in {self.diagram.name!r}")
+
+
+@attrs.frozen
+class _Rehearsal:
+    """A sweep on the solution's propagators that only marks the diagrams of `field`."""
+
+    field: str
+    solution: Solution
+    vegas: VegasIntegrator
+
+    @property
+    def model(self) -> Model:
+        return self.solution.model
+
+    def integrate(self, diagram: Diagram) -> SpectralRep:
+        if diagram.external == self.field:
+            return _Marker(diagram)
+        return self.vegas.integrate(diagram, self.model, self.solution.propagators)
+
+    def density(self, field: str) -> float:
+        if field in self.solution.densities:
+            return self.solution.densities[field]
+        plan = self.vegas.plan(self.model, accuracy_level("standard"), 0)
+        assert plan is not None
+        return plan.density(self.model.bare(field))
+
+
+@attrs.frozen
+class _Recipe:
+    """A self-energy as weighted diagrams plus other terms, which are None if unknown."""
+
+    diagrams: Sequence[tuple[float, Diagram]]
+    rest: Sequence[tuple[float, SpectralRep]] | None
+
+    @classmethod
+    def of(cls, field: str, solution: Solution, vegas: VegasIntegrator) -> "_Recipe":
+        from specdse.framework.storage.records import StoredTruncation
+
+        truncation = solution.truncation
+        if isinstance(truncation, StoredTruncation):
+            diagrams = truncation.diagrams(solution.model)
+            return cls([(1.0, d) for d in diagrams if d.external == field], None)
+        parts = terms(truncation.self_energy(field, _Rehearsal(field, solution, vegas)))
+        return cls(
+            [(weight, part.diagram) for weight, part in parts if isinstance(part, _Marker)],
+            [(weight, part) for weight, part in parts if not isinstance(part, _Marker)],
+        )
+
+
+def _compare(
+    name: str, solution: Solution, recipe: _Recipe, evaluation: "Evaluation"
+) -> Iterator[Comparison]:
+    model, field = solution.model, solution.model.field(name)
+    k = _MOMENTA[:, None] * typical_momentum(model, field)
+    omega = field.dispersion(k) + typical_energy(model) * _FREQUENCIES
+    on_axis = all(evaluation.has_real_axis(diagram) for _, diagram in recipe.diagrams)
+    matsubara = 1j * np.pi * model.temperature * (1 + (field.statistics is Statistics.BOSON))
+    groups: list[tuple[Literal["Re", "Im"], Array]] = [
+        ("Im", omega if on_axis else omega + 1j * model.temperature),
+        ("Im" if recipe.rest is None else "Re", np.full(k.shape, matsubara)),
+    ]
+    for part, z in groups:
+        take = np.real if part == "Re" else np.imag
+        value, variance = _stored(solution, name, z, k, take)
+        sampled = np.zeros(z.shape)
+        for weight, diagram in recipe.diagrams:
+            if np.iscomplexobj(z):
+                estimate = evaluation.value(diagram, z, k)
+                sampled += weight * take(estimate.value)
+            else:
+                estimate = evaluation.imaginary_part(diagram, z, k)
+                sampled += weight * estimate.value
+            variance += (weight * estimate.error) ** 2
+        for weight, rep in recipe.rest or ():
+            term = weight * take(rep(z, k))
+            sampled += term
+            variance += (accuracy_level("standard").real_axis * term) ** 2
+        error = np.sqrt(variance + (_UNRESOLVED * abs(value).max()) ** 2)
+        columns = np.broadcast_arrays(z + 0j, k, value, sampled, error)
+        for row in zip(*(column.ravel().tolist() for column in columns), strict=True):
+            yield Comparison(name, part, *row)
+
+
+def _stored(
+    solution: Solution, field: str, z: Array, k: Real, take: Callable[[Complex], Real]
+) -> tuple[Real, Real]:
+    """A part of the solution's self-energy at z [k, point], and its variance."""
+    estimate = solution.estimate(lambda s: take(s[field].self_energy(z, k)))
+    self_energy = solution[field].self_energy
+    noise = np.vstack([self_energy.noise(row + 0j, at) for row, at in zip(z, k, strict=True)])
+    return estimate.value, np.maximum(estimate.error, noise) ** 2
