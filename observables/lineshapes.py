@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import erf, sici
 
 from specdse.framework.arrays import Real
 
@@ -16,6 +15,8 @@ _BLOCK = 256  # frequencies at a time, which bounds the memory
 
 
 def _pulse(x: Real) -> tuple[Real, Real]:
+    from scipy.special import sici
+
     phase = np.maximum(_PULSE * abs(x), np.finfo(float).tiny)
     sine, cosine = sici(2 * phase)
     area = np.sign(x) * (sine - np.sin(phase) ** 2 / phase) / math.pi
@@ -23,6 +24,8 @@ def _pulse(x: Real) -> tuple[Real, Real]:
 
 
 def _gaussian(x: Real) -> tuple[Real, Real]:
+    from scipy.special import erf
+
     scaled = _GAUSSIAN * x
     return erf(scaled) / 2, -np.exp(-(scaled**2)) / (2 * _GAUSSIAN * math.sqrt(math.pi))
 

@@ -9,7 +9,6 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.special import erfc
 
 from specdse.framework import Model, Solution, Statistics
 from specdse.framework.arrays import Complex, Real
@@ -52,6 +51,8 @@ def deepest_hole(model: Model) -> float:
 
 def frequency_integral(solution: Solution, name: str, k: Real, integrand: Integrand) -> Real:
     """The integral of n(omega) Im F / pi for the field `name`, at each k within the reach."""
+    from scipy.special import erfc
+
     line, depth = real_axis.propagator_of(solution, name), deepest_hole(solution.model)
     field, temperature = line.field, line.temperature
     # A peak further above the threshold than this holds less than the tail of a dilute gas.

@@ -144,4 +144,10 @@ def _rf_frequencies(kind: type[Ejection | Injection], solution: Solution, reques
     nodes, values = kind(solution, gas.one_spin(request.field), np.zeros(0)).samples
     low, high = nodes[values[0] > _VISIBLE * values[0].max()][[0, -1]] + request.shift
     margin = (high - low) / 10 + 3 * request.broadening
-    return request.frequencies((low - margin, high + margin))
+    even = request.frequencies((low - margin, high + margin))
+    if request.broadening:
+        return even
+    # A line may be narrower than a step, as that of the free atoms among dimers is.
+    nodes = nodes + request.shift
+    missed = abs(np.interp(nodes, even, np.interp(even, nodes, values[0])) - values[0])
+    return np.union1d(even, nodes[missed > _VISIBLE * values[0].max()][::2])

@@ -133,4 +133,4 @@ def test_importing_the_observables_is_light():
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )
-    assert not {"matplotlib", "scipy.optimize", "vegas"} & set(loaded.stdout.split())
+    assert not {"matplotlib", "scipy", "vegas"} & set(loaded.stdout.split())
