@@ -47,7 +47,7 @@ def check_truncation(
 
 
 def check_solution(solution: Solution) -> dict[str, float]:
-    """Check kernels, causality, sum rules, two integrators against each other, and storage.
+    """Check kernels, causality, sum rules, storage, and two integrators against each other.
 
     Returns the deviation that each check measured, and raises `CheckError` at the first failure.
     """
@@ -67,11 +67,11 @@ def check_solution(solution: Solution) -> dict[str, float]:
         record(f"causality of {name}", _acausal_share(propagator, model), level.real_axis)
         if propagator.field.statistics is Statistics.FERMION:
             record(f"sum rule of {name}", _missing_weight(propagator, model), level.thermodynamic)
+    record("round trip through a file", _change_by_storage(solution), 0)
     for diagram in diagrams:
         record(
             f"agreement of integrators on {diagram.name}", _pull(diagram, solution), _LARGEST_PULL
         )
-    record("round trip through a file", _change_by_storage(solution), 0)
     return report
 
 
@@ -91,7 +91,8 @@ def _acausal_share(propagator: Propagator, model: Model) -> float:
     values = self_energy(probe.omega, probe.k[:, None])
     is_fermion = propagator.field.statistics is Statistics.FERMION
     gain = values.imag * (1 if is_fermion else -np.sign(probe.omega))
-    excess = (gain - _LARGEST_PULL * self_energy.noise(probe.omega + 0j, probe.k)).max()
+    noise = self_energy.noise(probe.omega.astype(complex), probe.k)
+    excess = np.subtract(gain, _LARGEST_PULL * noise).max()
     return 0.0 if excess <= 0 else float(excess / abs(values.imag).max())
 
 

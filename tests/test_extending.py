@@ -26,6 +26,12 @@ def virial_coefficient(total_density, mu):
     return (total_density * WAVELENGTH_CUBED / 2 - z) / (2 * z**2) + 2**-2.5
 
 
+@pytest.mark.parametrize("name", ["gg0", "conserving", "narrow_resonance"])
+def test_the_page_shows_the_script_as_it_is(name):
+    page = (ROOT / "docs" / "extending.md").read_text(encoding="utf-8")
+    assert (EXAMPLES / f"{name}.py").read_text() in page
+
+
 def test_the_new_truncation_is_under_forty_lines():
     assert len((EXAMPLES / "gg0.py").read_text().splitlines()) < 40
 
@@ -41,6 +47,7 @@ def test_the_conserving_truncation_solves_to_the_t_matrix():
     assert solution.densities == pytest.approx(solved(0.13, accuracy="draft").densities, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_the_new_truncation_has_the_exact_second_virial_coefficient():
     result = specdse("solve", "--beta-mu=-4", f"--truncation={EXAMPLES}/gg0.py:GG0", "--json").json
     # Beth and Uhlenbeck at unitarity. The next order adds about two fugacities.

@@ -25,7 +25,7 @@ class Points:
 
     tau: Real
     rest: Real
-    backward: Real
+    backward: NDArray[np.bool_]
     k: Real
     external_time: Real
     weight: Real

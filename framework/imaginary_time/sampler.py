@@ -101,7 +101,8 @@ class TimeSampler:
         import vegas
 
         grid = vegas.AdaptiveMap(proposal.dimension * [[0, 1]], ninc=_BINS)
-        chances, importance = np.full(proposal.orders, 1 / proposal.orders), 0.0
+        chances = np.full(proposal.orders, 1 / proposal.orders)
+        importance = np.zeros(proposal.orders)
         random = np.random.default_rng(self.seed)
         batches = -(-self.samples // _BATCH)
         training = -(-batches // (4 * _TRAINING_ROUNDS))
@@ -130,7 +131,7 @@ class TimeSampler:
                 # Training on |f| rather than f^2 keeps single large samples from ruling the map.
                 size = abs(values.reshape(-1, _BATCH)[0]) + np.finfo(float).tiny
                 grid.add_training_data(uniform, size)
-                importance = importance + np.bincount(order, size, proposal.orders)
+                importance += np.bincount(order, size, proposal.orders)
             grid.adapt(alpha=1.0)
             chances = _EVEN_SHARE / proposal.orders + (1 - _EVEN_SHARE) * importance / np.sum(
                 importance

@@ -277,7 +277,9 @@ def _compiled_derivative(kernel: Kernel, variable: Expression) -> CompiledSum:
 
 def _tree_term(graph: Graph, routing: Routing) -> Term:
     """Each loop line is summed alone, and the tree's lines take the loop lines' energies."""
-    factors, sign, cuts, gaps = [], 1, [], []
+    factors, sign = [], 1
+    cuts: list[tuple[int, ...]] = []
+    gaps: list[tuple[int, ...]] = []
     for line, flow in zip(routing.loop_lines, routing.matrix.T, strict=False):
         # Line i carries exp(i omega 2^i 0+), so the last line of a loop decides its time order.
         statistics = graph.statistics[line]

@@ -56,11 +56,11 @@ def test_the_hartree_graph_is_g_times_both_densities():
 
 
 def test_the_t_matrix_self_energy_matches_the_reference():
-    state = next(s for s in MATSUBARA["states"] if s["beta_mu_up"] == s["beta_mu_down"] == 0.13)
+    state = next(s for s in MATSUBARA if s["beta_mu_up"] == s["beta_mu_down"] == 0.13)
     solution = solved_state(state)
     diagram = TMatrix().diagrams(solution.model)[1]
     value = TimeSampler(100_000).self_energy(
-        diagram, (solution.model, solution.propagators), 2, MATSUBARA["k"][:3]
+        diagram, (solution.model, solution.propagators), 2, state["k"][:3]
     )
     expected = (np.array(state["sigma_up_re"]) + 1j * np.array(state["sigma_up_im"]))[:2, :3]
     assert (abs(value - expected) < 4 * value.error).all()

@@ -26,7 +26,10 @@ def weak_gas(truncation=SecondOrder):
     return solved(0.0, -3.0, truncation=truncation, accuracy="draft")
 
 
-@pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[pytest.mark.slow] * (name != "second-order")) for name in BUILT_IN],
+)
 def test_every_built_in_truncation_passes(name):
     report = check_solution(weak_gas(type(load_truncation(name))))
     kinds = {"kernel", "causality", "sum", "agreement", "round"}
@@ -50,7 +53,7 @@ class Growing(SpectralRep):
 
 
 def test_a_self_energy_that_grows_with_frequency_breaks_the_sum_rule():
-    with pytest.raises(CheckError, match="sum rule of up: it is off by 0.0099"):
+    with pytest.raises(CheckError, match=r"sum rule of up: it is off by 0\.0099"):
         check_solution(with_self_energy(weak_gas(), Growing()))
 
 
@@ -69,13 +72,11 @@ def test_a_file_that_changes_the_solution_is_noticed(monkeypatch):
 
 
 def test_a_graph_beyond_two_vertices_is_compared_with_imaginary_time():
-    ring = [Line(spin, v, (v + step) % 3, False) for v in range(3) for spin, step in RING_STEPS]
+    steps = ("up", 1), ("down", 2)
+    ring = [Line(spin, v, (v + step) % 3, False) for v in range(3) for spin, step in steps]
     diagram = Diagram("two bubbles", ring[1:], "up", enters=1, leaves=0)
     assert not FourierIntegrator().accepts(diagram)
     assert testing._pull(diagram, weak_gas()) < 4
-
-
-RING_STEPS = ("up", 1), ("down", 2)
 
 
 def test_a_truncation_that_does_not_fit_is_refused_before_solving():

@@ -1,6 +1,7 @@
 """The third-order skeleton, against a ring of bubbles and against the three-body problem."""
 
 import functools
+import re
 
 import attrs
 import numpy as np
@@ -82,9 +83,22 @@ def test_in_a_dilute_gas_it_is_the_third_order_of_the_three_body_problem():
     assert abs(value - expected) < 3 * value.error < 0.03 * expected
 
 
-@pytest.mark.parametrize(
-    ("up", "down"), [(-4.0, -4.0), pytest.param(-4.2, -5.2, marks=pytest.mark.slow)]
-)
+def test_the_command_prints_the_correction(tmp_path):
+    solution = solved(0.13)
+    solution.save(tmp_path / "gas.h5")
+    result = specdse("correct", tmp_path / "gas.h5", "--samples", 100_000)
+    assert result.status == 0, result.err
+    found = {key: float(x) for key, x in re.findall(r"(\w[\w ]*) = (\S+) \+-", result.out)}
+    assert found["pressure"] - found["pressure change"] == pytest.approx(pressure(solution), 1e-3)
+    assert found["density"] - found["density change"] == pytest.approx(density(solution), 1e-3)
+    # The term grows more slowly than the cube of the fugacity that it starts with.
+    assert 1 < found["density change"] / found["pressure change"] < 3
+    assert result.out.count("n = 3, k = ") == 4
+    assert "missing.h5" in specdse("correct", tmp_path / "missing.h5").refusal
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("up", "down"), [(-4.0, -4.0), (-4.2, -5.2)])
 def test_the_command_corrects_a_dilute_gas_by_the_virial_term(up, down, tmp_path):
     solution = solved(up, 0.0, None if up == down else down)
     solution.save(tmp_path / "gas.h5")
@@ -110,11 +124,16 @@ def test_the_command_corrects_a_dilute_gas_by_the_virial_term(up, down, tmp_path
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("beta_mu", [-1.0, 0.0, 1.0])
-def test_at_unitarity_it_is_known_to_five_per_cent(beta_mu):
-    result = vertex_correction(solved(beta_mu), samples=300_000)
-    for change in (result.pressure_change, result.density_change):
-        assert 0 < change.error < 0.05 * abs(change)
+def test_at_unitarity_it_is_known_to_five_per_cent_and_the_density_integrates_to_the_pressure():
+    results = [vertex_correction(solved(beta_mu), samples=400_000) for beta_mu in (-1.0, 0.0, 1.0)]
+    pressures, densities = [r.pressure_change for r in results], [r.density_change for r in results]
+    assert all(0 < change.error < 0.05 * abs(change) for change in pressures + densities)
+    # ln(-dn) is close to a parabola in mu.
+    nodes, weights = leggauss(8)
+    parabola = np.polyfit([-1, 0, 1], np.log(np.negative(densities)), 2)
+    error = np.hypot(pressures[2].error, densities[2].error / 3 + densities[1].error)
+    integral = -weights @ np.exp(np.polyval(parabola, nodes))
+    assert abs(integral - (pressures[2] - pressures[0])) < 3 * error
 
 
 @pytest.mark.slow
@@ -128,7 +147,7 @@ def test_the_errors_match_the_spread_between_seeds():
 
 
 def test_what_it_cannot_correct_is_refused():
-    solution = solved(-4.0)
+    solution = solved(0.13)
     with pytest.raises(InputError, match="not the one-shot solution"):
         vertex_correction(attrs.evolve(solution, truncation=OneShot()))
     with pytest.raises(ConvergenceError):
