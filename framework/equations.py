@@ -99,7 +99,7 @@ class Equations:
         self.probes = {name: Probe(model, model.field(name)) for name in names}
         self._gauges = {name: stability.GapGauge(model, model.field(name)) for name in self.bosons}
 
-    def first_iterate(self, parameters: Real, start: Solution | None) -> Iterate:
+    def iterate_at(self, start: Solution | None) -> Iterate:
         """Bare lines, or the self-energies and gaps of `start`."""
         known = {} if start is None else start.propagators
         roots = np.full(len(self.bosons), np.nan)
@@ -108,7 +108,7 @@ class Equations:
                 softness = self._gauges[name](known[name].field, known[name].self_energy, 0)
                 roots[index] = math.sqrt(max(softness.gap, 0) / softness.scale)
         self_energies = {name: known[name].self_energy for name in self.carried if name in known}
-        return Iterate(self_energies, np.r_[roots, parameters])
+        return Iterate(self_energies, np.r_[roots, self.target.guess(start)])
 
     def model(self, iterate: Iterate) -> Model:
         """The model with the parameters of `iterate`."""

@@ -56,5 +56,8 @@ class Scheme(Protocol):
     def advance(self, step: Step) -> Iterate | None:
         """The start of the next sweep, or None once the stage has converged."""
 
+    def fixed_point(self) -> Iterate:
+        """The converged iterate, from which the next stage starts."""
+
     def result(self) -> Solution:
         """The converged stage, with its own `precision` and any `replicas` of its noise."""

@@ -1,11 +1,14 @@
 """Anderson acceleration of a deterministic fixed point."""
 
+from collections.abc import Hashable
+
 import attrs
 import numpy as np
 
 from specdse.framework.arrays import Real
 from specdse.framework.iterate import Iterate, Step, mix
 from specdse.framework.solution import Solution
+from specdse.framework.spectral import terms
 
 _SECANTS_KEPT = 9
 # A secant taken at residual r describes the Jacobian here to about this multiple of r.
@@ -20,6 +23,10 @@ _ERROR_PER_RESIDUAL = 2
 class _Point:
     image: Iterate
     residual: Real
+
+
+def _bases(iterate: Iterate) -> set[Hashable]:
+    return {part.basis for rep in iterate.self_energies.values() for _, part in terms(rep)}
 
 
 class Anderson:
@@ -41,8 +48,9 @@ class Anderson:
     def advance(self, step: Step) -> Iterate | None:
         previous, self._last = self._last, _Point(step.image, step.residual)
         residual = float(abs(step.residual).max())
-        # A stage's first sweep reads coarser functions, whose tails the residual does not see.
-        if previous is not None and residual < self._tolerance:
+        # A stage's first sweep may read coarser functions, whose tails the residual does not see.
+        resolved = previous is not None or _bases(step.image) <= _bases(step.start)
+        if resolved and residual < self._tolerance:
             precision = _ERROR_PER_RESIDUAL * max(residual, self._tolerance / _ERROR_PER_RESIDUAL)
             self._result = attrs.evolve(step.solution, precision=precision)
             return None
@@ -67,6 +75,10 @@ class Anderson:
         amounts = np.linalg.lstsq(system, np.r_[-residual, np.zeros(len(sizes))])[0] / sizes
         jump = amounts @ [new.image.numbers - old.image.numbers for old, new in self._secants]
         return np.asarray(amounts / max(abs(jump).max(initial=0) / _LARGEST_JUMP, 1))
+
+    def fixed_point(self) -> Iterate:
+        assert self._last is not None
+        return self._last.image
 
     def result(self) -> Solution:
         assert self._result is not None

@@ -18,6 +18,7 @@ _SMALLEST_VALUE = 0.25
 # A singular threshold converges as a power of the resolution. No affordable stage resolves it
 # once the real axis is this far off its goal and has stopped halving.
 _HOPELESS = 10
+_SLOWEST = 0.8  # the ratio of successive errors at such a threshold
 
 
 class Refinement:
@@ -65,9 +66,12 @@ class Refinement:
             )
         coarse, fine = self._stages
         replicas = (attrs.evolve(coarse, replicas=()), *fine.replicas)
-        return attrs.evolve(
-            fine, converged=True, replicas=replicas, real_axis_error=self._real_axis
+        # What is left of a geometric series, but no less than the least gain promises.
+        ratio = min(
+            max(self._real_axis / (self._real_axis_before or math.inf), 1 / (1 + _GAIN)), _SLOWEST
         )
+        remaining = self._real_axis * ratio / (1 - ratio)
+        return attrs.evolve(fine, converged=True, replicas=replicas, real_axis_error=remaining)
 
     def _differences(self, coarse: Solution, fine: Solution) -> tuple[float, float]:
         tiny = np.finfo(float).tiny

@@ -15,7 +15,7 @@ from specdse.framework.equations import Equations, Plans
 from specdse.framework.errors import ConvergenceError, InputError, NotNormalError
 from specdse.framework.fourier.integrator import FourierIntegrator
 from specdse.framework.integrator import Integrator, Plan
-from specdse.framework.iterate import Iterate, Scheme
+from specdse.framework.iterate import Iterate, Scheme, mix
 from specdse.framework.mixing import Anderson
 from specdse.framework.model import Model
 from specdse.framework.refinement import Refinement
@@ -95,7 +95,7 @@ class Solver:
         elif self.integrator == "auto" and FourierIntegrator().accepts(diagram):
             chosen = FourierIntegrator()
         else:
-            from specdse.framework import VegasIntegrator
+            from specdse.framework.montecarlo.integrator import VegasIntegrator
 
             chosen = VegasIntegrator(self.seed, self.executor, self.sampling_progress)
         if not chosen.accepts(diagram):
@@ -112,8 +112,7 @@ class _Run:
         self.solver, self.accuracy = solver, accuracy_level(solver.accuracy)
         self.target = state if isinstance(state, Target) else None
         target = GivenModel(state) if isinstance(state, Model) else state
-        parameters = target.guess(None if start is None else start.model)
-        model = target.model(parameters)
+        model = target.model(target.guess(start))
         diagrams = truncation.checked_diagrams(model)
         chosen = (solver._integrator_for(diagram) for diagram in diagrams)
         # Deterministic integrators come first, and the first one gives the densities.
@@ -124,13 +123,14 @@ class _Run:
         self.equations = Equations(target, truncation, model)
         if start is not None and start.model.temperature != model.temperature:
             start = None
-        self.iterate = self.equations.first_iterate(parameters, start)
+        self.iterate = self.equations.iterate_at(start)
         resumed = (
             start is not None
             and start.truncation.label == truncation.label
-            and start.model == model
+            and state in (start.model, start.target)
         )
         self.history = list(start.history) if start is not None and resumed else []
+        self.start = start
         self.sweeps_left = solver.max_iterations
         self.outlooks: list[float] = []
 
@@ -148,8 +148,22 @@ class _Run:
             plans = self._plans(stage)
             if plans is None or (optional and any(plan.expensive for plan in plans)):
                 break
+            self._borrow_refinement(stage)
             refinement.add(self._converge(stage, plans))
         return self._labelled(refinement.solution())
+
+    def _borrow_refinement(self, stage: int) -> None:
+        """Expect `stage` to change this solve as it changed the neighbouring one."""
+        start = self.start
+        if self.stochastic or start is None or len(start.replicas) != 1 or not stage:
+            return
+        same_path = (start.truncation, start.accuracy) == (
+            self.equations.truncation,
+            self.accuracy.name,
+        )
+        if same_path and start.history[-1].stage == stage:
+            ends = [self.equations.iterate_at(solution) for solution in (*start.replicas, start)]
+            self.iterate = mix([1, -1, 1], [self.iterate, *ends])
 
     def _plans(self, stage: int) -> list[Plan] | None:
         """Each integrator's plan. One that has no finer stage keeps its last, unless all do."""
@@ -180,9 +194,11 @@ class _Run:
             self._record(stage, tolerance, time.perf_counter() - began)
             self._watch_stability()
             following = self.scheme.advance(self.reading.step)
-        self.iterate = self.reading.step.image
+        self.iterate = self.scheme.fixed_point()
         # A coarse stage cannot tell a state just past the instability from one just short of it.
-        if self._unstable() and (self.reading.outlook < -3 * error or error == self.goal):
+        # Nor can one noisy sweep.
+        persistent = len(self.outlooks) >= (_PATIENCE if self.stochastic else 1)
+        if persistent and (self.reading.outlook < -3 * error or error == self.goal):
             raise self._not_normal()
         return self.scheme.result()
 
@@ -216,8 +232,9 @@ class _Run:
     def _watch_stability(self) -> None:
         """Give up early on a state far past its instability."""
         self.outlooks = [*self.outlooks, self.reading.outlook] if self._unstable() else []
-        recent = self.outlooks[-_PATIENCE:]
-        if len(recent) == _PATIENCE and max(recent) < min(-_CLEARLY_NEGATIVE, 0.8 * recent[0]):
+        patience = _PATIENCE * (2 if self.stochastic else 1)  # noisy sweeps are damped
+        recent = self.outlooks[-patience:]
+        if len(recent) == patience and max(recent) < min(-_CLEARLY_NEGATIVE, 0.8 * recent[0]):
             raise self._not_normal()
 
     def _not_normal(self) -> NotNormalError:

@@ -1,14 +1,19 @@
 """States that are given by a condition, such as a density, instead of by a model's parameters."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import attrs
 import numpy as np
 
 from specdse.framework.arrays import Real
 from specdse.framework.model import Model
+
+if TYPE_CHECKING:
+    from specdse.framework.solution import Solution
 
 
 @attrs.frozen
@@ -39,8 +44,8 @@ class Target(ABC):
     """Whether the softest boson is held at its instability; `step` must then close its gap."""
 
     @abstractmethod
-    def guess(self, near: Model | None) -> Real:
-        """Starting parameters, dimensionless and of order one; `near` solved a nearby state."""
+    def guess(self, near: Solution | None) -> Real:
+        """Starting parameters, dimensionless and of order one; `near` is a nearby state, or this one."""
 
     @abstractmethod
     def model(self, parameters: Real) -> Model:
@@ -59,7 +64,7 @@ class GivenModel(Target):
 
     given: Model
 
-    def guess(self, near: Model | None) -> Real:
+    def guess(self, near: Solution | None) -> Real:
         return np.zeros(0)
 
     def model(self, parameters: Real) -> Model:

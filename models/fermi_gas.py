@@ -47,6 +47,16 @@ class FermiGas(Model):
         limits.INVERSE_A.check(self.inverse_a / math.sqrt(self.temperature))
         for spin in ("up", "down"):
             limits.BETA_MU.check(self.field(spin).mu / self.temperature)
+        limits.PAIR_FUGACITY.check(self._pair_energy_gain() / self.temperature)
+
+    def _pair_energy_gain(self) -> float:
+        """Roughly the energy freed by adding a pair: mu_up + mu_down, and any binding."""
+        mu = [self.field(spin).mu for spin in ("up", "down")]
+        binding = max(self.inverse_a, 0) ** 2 / (2 * self.reduced_mass)
+        # A Fermi sea supplies its particle at no gain, but binds a polaron at strong coupling.
+        sea = max(*mu, 0)
+        polaron = sea / (1 + max(-self.inverse_a, 0) / math.sqrt(sea + self.temperature)) ** 2
+        return sum(min(value, 0) for value in mu) + binding + 0.6 * polaron
 
     @property
     def reduced_mass(self) -> float:

@@ -7,13 +7,14 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from specdse.framework import InputError, Model, NotNormalError, Target
-from specdse.framework.arrays import Real
+from specdse.framework import InputError, Model, NotNormalError, Solution, Target
+from specdse.framework.arrays import Array, Real
 from specdse.framework.fields import finite, positive
 from specdse.framework.target import Softness
 from specdse.models import chemistry, limits
 from specdse.models.fermi_gas import FermiGas
 
+_SPINS = ("up", "down")
 _LARGEST_STEP = 1.0  # in beta mu, or in the logarithm of k_F
 _LEAST_FREE_SHARE = 0.02  # of each spin, which keeps the approximate Jacobian invertible
 
@@ -44,10 +45,6 @@ class _Mixture(Target):
             k_fermi**3 / (6 * math.pi**2) * np.array([1 + self.polarization, 1 - self.polarization])
         )
 
-    def _rough_mu(self, k_fermi: float) -> Real:
-        inverse_a = self.inverse_kfa * k_fermi
-        return chemistry.equilibrium(self._densities(k_fermi), self._masses, inverse_a)[0]
-
     def _gas(self, mu: Real, k_fermi: float) -> FermiGas:
         # Rounding in the mixing must not split the spins of a balanced gas.
         return FermiGas(
@@ -61,7 +58,7 @@ class _Mixture(Target):
         self, densities: Mapping[str, float], softness: Softness | None
     ) -> tuple[Real, Real, float]:
         """Each spin's density, the response dn/dmu of its free part, and the density of dimers."""
-        density = np.maximum([densities["up"], densities["down"]], np.finfo(float).tiny)
+        density = _spin_densities(densities)
         dimers = 0.0
         if softness is not None:
             dimers = float(np.clip(softness.slope * densities[softness.field], 0, density.min()))
@@ -69,7 +66,13 @@ class _Mixture(Target):
         return density, chemistry.ideal_response(free, self._masses), dimers
 
 
-def _limited(step: Real) -> Real:
+def _spin_densities(densities: Mapping[str, float]) -> Real:
+    if not all(spin in densities for spin in _SPINS):
+        raise InputError("a density can be fixed only with a truncation that dresses both spins")
+    return np.maximum([densities[spin] for spin in _SPINS], np.finfo(float).tiny)
+
+
+def _limited(step: Array) -> Real:
     return np.asarray(step / max(1, abs(step).max() / _LARGEST_STEP))
 
 
@@ -91,7 +94,7 @@ class FixedDensity(_Mixture):
     def _k_fermi(self) -> float:
         return 1 / math.sqrt(self.t_over_tf)
 
-    def guess(self, near: Model | None) -> Real:
+    def guess(self, near: Solution | None) -> Real:
         wanted, inverse_a = self._densities(self._k_fermi), self.inverse_kfa * self._k_fermi
         mu, dimers = chemistry.equilibrium(wanted, self._masses, inverse_a)
         if mu.min() < limits.BETA_MU.low:
@@ -102,9 +105,17 @@ class FixedDensity(_Mixture):
                     "no normal-phase solution: the gas is superfluid there, a condensate of "
                     "deeply bound dimers below T_c"
                 )
-        if isinstance(near, FermiGas) and near.temperature == 1:
-            return np.array([near.field("up").mu, near.field("down").mu])
-        return mu
+        if near is None or not isinstance(near.model, FermiGas) or near.model.temperature != 1:
+            return mu
+        known = np.array([near.model.field(spin).mu for spin in _SPINS])
+        if near.target == self:
+            return known
+        # The rough picture errs here much as it does at the nearby state.
+        masses = np.array([near.model.field(spin).mass for spin in _SPINS])
+        rough, _ = chemistry.equilibrium(
+            _spin_densities(near.densities), masses, near.model.inverse_a
+        )
+        return np.asarray(mu + known - rough)
 
     def model(self, parameters: Real) -> Model:
         try:
@@ -132,11 +143,15 @@ class CriticalPoint(_Mixture):
 
     critical: ClassVar[bool] = True
 
-    def guess(self, near: Model | None) -> Real:
-        # Between the exponential of the BCS side and the ideal condensation of dimers.
-        t_over_tf = 1 / 0.22 + math.exp(min(-math.pi / 2 * self.inverse_kfa, 10)) / 0.45
-        k_fermi = math.sqrt(t_over_tf)
-        return np.r_[self._rough_mu(k_fermi), math.log(k_fermi)]
+    def guess(self, near: Solution | None) -> Real:
+        if near is not None and near.target == self:
+            k_fermi = (3 * math.pi**2 * _spin_densities(near.densities).sum()) ** (1 / 3)
+            return np.r_[[near.model.field(spin).mu for spin in _SPINS], math.log(k_fermi)]
+        # T_F/T_c between the exponential of the BCS side and the ideal condensation of dimers.
+        k_fermi = math.sqrt(1 / 0.22 + math.exp(min(-math.pi / 2 * self.inverse_kfa, 10)) / 0.45)
+        inverse_a = self.inverse_kfa * k_fermi
+        mu, _ = chemistry.equilibrium(self._densities(k_fermi), self._masses, inverse_a)
+        return np.r_[mu, math.log(k_fermi)]
 
     def model(self, parameters: Real) -> Model:
         try:

@@ -4,6 +4,9 @@ import functools
 import json
 from pathlib import Path
 
+import numpy as np
+
+from specdse.framework import Solver
 from specdse.models import FermiGas
 from specdse.truncations import OneShot, TMatrix
 
@@ -18,8 +21,6 @@ def solved(
     mu=0.13, inverse_a=0.0, mu_down=None, mass_ratio=1.0, truncation=TMatrix, accuracy="standard"
 ):
     """A cold solve at T = 1, made once per process."""
-    from specdse.framework import Solver
-
     gas = FermiGas(mu=mu, inverse_a=inverse_a, mu_down=mu_down, mass_ratio=mass_ratio)
     return Solver(accuracy=accuracy).solve(gas, truncation())
 
@@ -42,3 +43,30 @@ def state_id(state):
     """A readable test id for a reference state."""
     keys = ("scheme", "beta_mu_up", "beta_mu_down", "inverse_a", "mass_ratio")
     return ",".join(str(state[key])[:8] for key in keys if key in state)
+
+
+def spectral_weight(propagator, k, above=0.0):
+    """The integral of rho(omega, k) over omega, by adaptive Gauss panels.
+
+    With `above` the path lies that far over the real axis, which also counts delta functions.
+    """
+    nodes, weights = np.polynomial.legendre.leggauss(8)
+
+    def integral(low, high):
+        half = (high - low)[:, None] / 2
+        omega = (high + low)[:, None] / 2 + half * nodes
+        return (propagator(omega + 1j * above, k).imag * half) @ weights / np.pi
+
+    # Panels start narrow at the bare energy; the tails beyond 1e7 T hold under 1e-8.
+    edges = propagator.field.dispersion(np.array(k)) + np.sinh(np.linspace(-17, 17, 137))
+    low, high = edges[:-1], edges[1:]
+    total, whole = 0.0, integral(low, high)
+    while low.size:
+        middle = (low + high) / 2
+        halves = integral(np.r_[low, middle], np.r_[middle, high])
+        refined = halves.reshape(2, -1).sum(axis=0)
+        rough = abs(refined - whole) > 1e-9
+        total += refined[~rough].sum()
+        low, high = np.r_[low[rough], middle[rough]], np.r_[middle[rough], high[rough]]
+        whole = halves[np.tile(rough, 2)]
+    return total

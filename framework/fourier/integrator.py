@@ -1,5 +1,6 @@
 """The Fourier integrator and its ladder of resolutions."""
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import ClassVar
@@ -25,6 +26,7 @@ from specdse.framework.spectral import ConstantRep, SpectralRep, combine
 
 # In units of T: high enough that no time window reaches a vacuum loop evaluated there.
 _CALIBRATION_FREQUENCY = 10j
+_SHARED_BELOW = 5e7  # multiplications in a transform of band 0
 _HEAP_HINT = 30_000_000  # bytes
 _LARGEST_TABLE = 3e6  # samples in band 0, which keeps a solve within about 2 GB
 
@@ -53,8 +55,19 @@ class FourierIntegrator(Integrator):
         ladder = LADDERS[accuracy.name]
         if stage >= len(ladder.rungs):
             return None
-        plan = FourierPlan(Layout.of(model, ladder.rungs[stage]), ladder.budget)
-        return plan if plan.bands[0].radii * plan.bands[0].size < _LARGEST_TABLE else None
+        layout = Layout.of(model, ladder.rungs[stage])
+        first = Band(layout, 0)
+        affordable = first.radii * first.size < _LARGEST_TABLE
+        return FourierPlan(layout, ladder.budget) if affordable else None
+
+
+def _transforms(layout: Layout) -> tuple[LineMaker, Assembler]:
+    bands = [Band(layout, index) for index in range(layout.count)]
+    return LineMaker(bands), Assembler(bands)
+
+
+# Making the matrices costs as much as a sweep, so the next solve reuses those of a small ladder.
+_shared_transforms = functools.lru_cache(maxsize=3)(_transforms)
 
 
 class FourierPlan(Plan):
@@ -62,11 +75,12 @@ class FourierPlan(Plan):
 
     def __init__(self, layout: Layout, budget: float) -> None:
         self.layout, self.expected_error = layout, layout.resolution.expected_error
-        self.bands = [Band(layout, index) for index in range(layout.count)]
-        self.expensive = self.bands[0].cost > budget
+        cost = Band(layout, 0).cost
+        self.expensive = cost > budget
         # Freeing one large block makes glibc keep later temporaries instead of remapping them.
         np.empty(_HEAP_HINT, np.uint8)
-        self._make_line, self._assemble = LineMaker(self.bands), Assembler(self.bands)
+        make = _shared_transforms if cost < _SHARED_BELOW else _transforms
+        self._make_line, self._assemble = make(layout)
         self._lines: dict[tuple[type, str], tuple[Propagator, SpaceTimeLine]] = {}
         self._calibrations: dict[tuple[str, ...], float] = {}
 

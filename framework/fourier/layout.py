@@ -46,6 +46,8 @@ class Layout:
         sea = max([0.0, *(field.mu for field in fields if field.kinetic)])
         dilution = max(_threshold(model, field.name) for field in fields)
         masses = [field.mass for field in fields]
+        # Whole multiples of T let neighbouring states share their grids.
+        sea, dilution = (round(x / model.temperature) * model.temperature for x in (sea, dilution))
         return cls(resolution, model.temperature, sea, dilution, min(masses), max(masses))
 
     @property
