@@ -57,7 +57,8 @@ def _frequency(z: complex) -> str:
 
 def _as_table(result: "Verification") -> str:
     lines = [
-        f"{'self-energy':<16}{'z':>12}{'k':>8}{'value':>14}{'Monte Carlo':>14}{'error':>10}{'pull':>8}"
+        f"{'self-energy':<16}{'z':>12}{'k':>8}{'value':>14}"
+        f"{'Monte Carlo':>14}{'error':>10}{'pull':>8}"
     ]
     lines += [
         f"{row.part + ' ' + row.field:<16}{_frequency(row.z):>12}{row.k:>8.3g}{row.value:>14.6g}"

@@ -60,7 +60,9 @@ class Averaging:
         blocks = np.repeat(np.eye(_BLOCKS), _BLOCK_LENGTH, axis=1) / _BLOCK_LENGTH
         displaced = mean + (blocks - mean) / math.sqrt(_BLOCKS * (_BLOCKS - 1))
         replicas = tuple(_average(weights, solutions) for weights in displaced)
-        return attrs.evolve(_average(mean, solutions), replicas=replicas, precision=self._tolerance)
+        return attrs.evolve(
+            _average(list(mean), solutions), replicas=replicas, precision=self._tolerance
+        )
 
     def fixed_point(self) -> Iterate:
         """The best start for the next stage."""

@@ -42,9 +42,12 @@ class Evaluation:
                 f"samples must be a whole number from {_FEWEST_SAMPLES} to {_MOST_SAMPLES}, "
                 f"not {samples!r}"
             )
-        self._vegas, self._model, self._dressed = vegas, model, dressed
-        self._samples, self._scales = 1 << (int(samples) - 1).bit_length(), Scales.of(model)
-        self._cache = LineCache(self._scales, _FINENESS)
+        self._vegas: VegasIntegrator = vegas
+        self._model: Model = model
+        self._dressed: Mapping[str, Propagator] = dressed
+        self._samples: int = 1 << (int(samples) - 1).bit_length()
+        self._scales: Scales = Scales.of(model)
+        self._cache: LineCache = LineCache(self._scales, _FINENESS)
 
     def has_real_axis(self, diagram: Diagram) -> bool:
         """Whether the kernel's imaginary part is free of principal values."""

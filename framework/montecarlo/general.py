@@ -1,6 +1,7 @@
 """The integrand of any diagram: loop momenta, an energy for each line, and the kernel."""
 
 from collections.abc import Sequence
+from itertools import combinations
 from typing import TYPE_CHECKING
 
 import attrs
@@ -8,12 +9,12 @@ import numpy as np
 
 from specdse.framework.arrays import Array, Complex, Real
 from specdse.framework.diagram import Diagram
+from specdse.framework.errors import InputError
 from specdse.framework.fields import Statistics
 from specdse.framework.model import Model
 from specdse.framework.montecarlo.lines import SampledLine
 from specdse.framework.montecarlo.measures import Measure, Part
 from specdse.framework.montecarlo.sampling import Integrand, radial
-from specdse.framework.symbolic.graph import Routing
 
 if TYPE_CHECKING:
     from specdse.framework.symbolic.kernel import Kernel
@@ -25,25 +26,36 @@ class General:
 
     prefactor: float
     kernel: "Kernel"
-    routing: Routing
+    loop_lines: Array  # [routing, loop]
+    flows: Array  # [routing, line, loop or external momentum]
     lines: tuple[Measure, ...]
     temperature: float
 
     @classmethod
     def of(cls, diagram: Diagram, model: Model, lines: Sequence[SampledLine]) -> "General":
         """The integrand of `diagram` on `lines`."""
-        kernel = diagram.kernel(model)
-        # Holes confine the momenta, so the loops are put on lines that run backwards in time.
-        order = _time_order(diagram)
-        backward = [order[line.target] <= order[line.source] for line in diagram.lines]
-        routing = max(kernel.graph.routings(), key=lambda r: sum(backward[i] for i in r.loop_lines))
-        measures = tuple(line[Part.BOTH] for line in lines)
-        return cls(diagram.prefactor(model), kernel, routing, measures, model.temperature)
+        for first, second in combinations(diagram.lines, 2):
+            if first.source == second.source != first.target == second.target:
+                raise InputError(
+                    f"the diagram {diagram.name!r} diverges at high energy in the loop of "
+                    f"{first.field!r} and {second.field!r} from vertex {first.source} to "
+                    f"{first.target}; only a diagram of two vertices with an external line is "
+                    "renormalised, so sum that loop into a dressed line"
+                )
+        routings = list(diagram.graph(model).routings())
+        return cls(
+            diagram.prefactor(model),
+            diagram.kernel(model),
+            np.array([routing.loop_lines for routing in routings], np.intp),
+            np.array([routing.matrix for routing in routings], float),
+            tuple(line[Part.BOTH] for line in lines),
+            model.temperature,
+        )
 
     @property
     def dimension(self) -> int:
         """The number of random numbers in a sample."""
-        return len(self.lines) + 3 * len(self.routing.loop_lines)
+        return len(self.lines) + 1 + 3 * len(self.loop_lines.T)
 
     def integrand(self, z: Complex, k: float) -> Integrand:
         """The sums are the diagram at each z."""
@@ -63,22 +75,20 @@ class General:
         return sums
 
     def _momenta(self, k: float, u: Real) -> tuple[Real, Real]:
-        """The size of each line's momentum, and the measure of the loops."""
-        vectors, measure = [], np.ones(u.shape[1])
-        for line, (size, polar, azimuth) in zip(
-            self.routing.loop_lines, u.reshape(-1, 3, u.shape[1]), strict=True
-        ):
-            q, volume = radial(size, self.lines[line].scale)
-            across, angle = 2 * q * np.sqrt(polar * (1 - polar)), 2 * np.pi * azimuth
-            vectors.append([across * np.cos(angle), across * np.sin(angle), q * (2 * polar - 1)])
-            measure *= volume
-        external = np.outer([0, 0, k], np.ones(u.shape[1]))
-        flows = np.tensordot(self.routing.matrix, np.array([*vectors, external]), 1)
-        return np.linalg.norm(flows, axis=1), measure
+        """The size of each line's momentum, and the measure of the loops.
 
-
-def _time_order(diagram: Diagram) -> dict[int, int]:
-    """The place of each vertex in time, from where the external line enters to where it leaves."""
-    vertices = {vertex for line in diagram.lines for vertex in (line.source, line.target)}
-    ordered = sorted(vertices, key=lambda v: (v != diagram.enters, v == diagram.leaves, v))
-    return {vertex: place for place, vertex in enumerate(ordered)}
+        Holes confine the momenta, and each time order has other holes. So the lines that carry
+        the loops are chosen at random, and a sample is weighted with the density of all choices.
+        """
+        choice = (u[0] * len(self.flows)).astype(np.intp).clip(0, len(self.flows) - 1)
+        scales = np.array([line.scale for line in self.lines])
+        size, polar, azimuth = u[1:].reshape(3, -1, u.shape[1])
+        q, _ = radial(size, scales[self.loop_lines[choice].T])
+        across, angle = 2 * q * np.sqrt(polar * (1 - polar)), 2 * np.pi * azimuth
+        loops = np.array([across * np.cos(angle), across * np.sin(angle), q * (2 * polar - 1)])
+        flows = self.flows[choice]
+        vectors = np.einsum("sil,xls->xis", flows[:, :, :-1], loops)
+        vectors[2] += k * flows[:, :, -1].T
+        momenta = np.linalg.norm(vectors, axis=0)
+        _, volumes = radial(momenta / (momenta + scales[:, None]), scales[:, None])
+        return momenta, 1 / (1 / volumes[self.loop_lines].prod(axis=1)).mean(axis=0)

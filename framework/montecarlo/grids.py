@@ -100,7 +100,7 @@ class Mesh:
 def even_places(count: int) -> Real:
     """About `count` evenly spread places for `Mesh.nodes`."""
     below = round(_SHARE_BELOW * count)
-    return np.r_[np.arange(-below, 0) / below, np.linspace(0, 1, count - below)]
+    return np.append(np.arange(-below, 0) / below, np.linspace(0, 1, count - below))
 
 
 def refined_places(places: Real, shapes: Real) -> Real:
@@ -115,7 +115,7 @@ def refined_places(places: Real, shapes: Real) -> Real:
     below = round(at_threshold / counts[-1] * len(places))
     lower = np.linspace(0, at_threshold, below, endpoint=False)
     upper = np.linspace(at_threshold, counts[-1], len(places) - below)
-    return np.interp(np.r_[lower, upper], counts, places)
+    return np.asarray(np.interp(np.append(lower, upper), counts, places))
 
 
 def interpolate_rows(at: Real, nodes: Real, values: Real) -> Real:

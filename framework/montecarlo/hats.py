@@ -46,7 +46,8 @@ def deposit(nodes: Real, energies: Real, weights: Real) -> Real:
     place = np.interp(energies, nodes, np.arange(len(nodes), dtype=float))
     cell = place.astype(np.intp).clip(0, len(nodes) - 2)
     upper = weights * (place - cell)
-    return np.bincount(cell, weights - upper, len(nodes)) + np.bincount(cell + 1, upper, len(nodes))
+    lower = np.bincount(cell, weights - upper, len(nodes))
+    return np.asarray(lower + np.bincount(cell + 1, upper, len(nodes)), float)
 
 
 def moments(nodes: Real, density: Callable[[Real], Real]) -> Real:

@@ -111,7 +111,7 @@ class SampledLine:
         """Re G^-1 and the damping |Im G^-1|, which keeps its relative accuracy below zero."""
         line, field = self.propagator, self.field
         k = np.broadcast_to(q[:, None], nodes.shape)
-        loop = field.self_energy_sign * line.self_energy.pointwise(nodes + 0j, k)
+        loop = field.self_energy_sign * line.self_energy.pointwise(nodes.astype(complex), k)
         inverse = field.bare_inverse(nodes, k) + loop
         damping = -inverse.imag * (np.sign(nodes) if field.statistics is Statistics.BOSON else 1)
         if not self._is_tabulated:

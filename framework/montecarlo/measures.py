@@ -166,7 +166,8 @@ class Histogram(Measure):
         if self.part is not Part.LESSER:
             return self.field.dispersion(q)
         end = self.unit * np.sinh(self.step * len(self.edges))
-        return self.field.dispersion(q) - np.maximum(q * q - end * end, 0) / self.field.mass
+        beyond = np.maximum(q * q - end * end, 0)
+        return np.asarray(self.field.dispersion(q) - beyond / self.field.mass)
 
     def _place(self, q: Real) -> Real:
         x = q / self.unit

@@ -25,7 +25,8 @@ def on_shell(product: Product, omega: float, k: float) -> tuple[int, Integrand]:
     k = max(k, least * last.scale)
 
     def sums(u: Real, weights: Real) -> tuple[Array, Real]:
-        weights, left, rest = product.coefficient * weights, product.side * omega, np.asarray(k)
+        weights = product.coefficient * weights
+        left, rest = np.asarray(product.side * omega), np.asarray(k)
         for index, (line, sign) in enumerate(drawn):
             size, energy_share, angle = u[3 * index : 3 * index + 3]
             q, volume = radial(size, line.scale + (k / 2 if sign > 0 else 0))
@@ -33,7 +34,7 @@ def on_shell(product: Product, omega: float, k: float) -> tuple[int, Integrand]:
             weights, left = weights * volume * factor * line.weight(q), left - sign * energy
             if index < len(drawn) - 1:
                 rest = third_side(rest, q, angle)
-        values = weights * _angular_mean(last, np.asarray(last_sign * left), rest, q, angle)
+        values = weights * _angular_mean(last, last_sign * left, rest, q, angle)
         return values.sum(), values
 
     return 3 * len(drawn), sums

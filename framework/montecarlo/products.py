@@ -146,8 +146,8 @@ def with_tail(product: Product, diagram: Diagram, model: Model, scales: Scales) 
     free = [line.field.kinetic != 0 for line in product.particles]
     if product.divergent and (vacuum is None or free != [True, True]):
         raise InputError(
-            f"the diagram {diagram.name!r} diverges at high energy: the model renormalises no loop of "
-            f"the free lines {', '.join(names)}"
+            f"the diagram {diagram.name!r} diverges at high energy: the model renormalises no "
+            f"loop of the free lines {', '.join(names)}"
         )
     if vacuum is None:
         return product

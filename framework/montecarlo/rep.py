@@ -40,7 +40,7 @@ class GridRep(SpectralRep):
 
     def pointwise(self, z: Complex, k: Real) -> Complex:
         shape = np.broadcast_shapes(z.shape, k.shape)
-        z, k = (np.broadcast_to(x, shape).ravel() for x in (z, k))
+        z, k = np.broadcast_to(z, shape).ravel(), np.broadcast_to(k, shape).ravel()
         result, held = np.zeros(z.size, complex), self._held(k)
         result[held] = self._table(z[held], k[held], slice(1))[0]
         for tail in self.tails:
@@ -65,7 +65,7 @@ class GridRep(SpectralRep):
 
     def _shrink(self, k: Real) -> Real:
         """With no vacuum, the last row is stretched along the dispersion and fades as 1 / k^2."""
-        return (self.momenta[-1] / np.maximum(k, self.momenta[-1])) ** 2
+        return np.asarray(self.momenta[-1] / np.maximum(k, self.momenta[-1])) ** 2
 
     def _weights(self, k: Real) -> Real:
         """Lagrange's weights [k, row]."""
@@ -95,7 +95,7 @@ class GridRep(SpectralRep):
             kernel = transform_of_hats(nodes, z[block], self.statistics)
             result[:, block] = np.einsum("lpn,pn->lp", (weights @ values)[:, index], kernel)
             result[:, block] += (constants @ weights.T)[:, index]
-        return result * shrink
+        return np.asarray(result * shrink)
 
     @property
     def basis(self) -> Hashable:

@@ -93,7 +93,8 @@ class ProductRows(RowJob):
             known = sum((part.density(omega, k) for part in parts), 0 * omega)
             return self._as_held(omega, known) - subtracted(omega)
 
-        estimates, maps = np.zeros((_REPLICATES, len(nodes))), []
+        estimates = np.zeros((_REPLICATES, len(nodes)))
+        maps: list[Real] = []
         if self.closed_form is None:
             integrands = [(p.dimension, self._integrand(p, request)) for p in self.products]
             estimates, maps = self._sample(request, integrands)

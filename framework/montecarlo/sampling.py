@@ -18,6 +18,9 @@ shape, and for each sample the weighted size that the map is to follow."""
 # Few enough that the steps of the map's Jacobian do not spoil the evenness of the points.
 _INCREMENTS = 32
 _ADAPTATION_RATE = 0.8
+# The map also follows a constant of this share of the integral. A region that it starves would
+# return rare large weights, which most runs miss, and so would their errors.
+_CAUTION = 0.5
 _BATCH = 8192  # samples at a time, so that the integrand's arrays stay in the cache
 _BITS = 32
 
@@ -73,7 +76,8 @@ class Sampler:
             sums, sizes = integrand(np.ascontiguousarray(points.T), weights)
         if not (np.isfinite(sums).all() and np.isfinite(sizes).all()):
             raise IntegrationError(f"the integrand of {self._subject} is not finite")
-        self._map.add_training_data(uniform, np.ascontiguousarray(sizes**2))
+        flat = _CAUTION * abs(sizes).mean() * weights
+        self._map.add_training_data(uniform, sizes**2 + flat**2)
         return sums
 
 

@@ -40,7 +40,7 @@ class VacuumTail:
 
     def density(self, omega: Real, k: Real | float) -> Real:
         """The spectral density."""
-        rho = self.vacuum.pointwise(self.side * omega + 0j, np.asarray(k)).imag / np.pi
+        rho = self.vacuum.pointwise((self.side * omega).astype(complex), np.asarray(k)).imag / np.pi
         return np.asarray(self.continuum * self.weight * self.share(omega, k) * rho)
 
     def transform(self, z: Complex, k: Real) -> Complex:
@@ -48,7 +48,7 @@ class VacuumTail:
         if not self.continuum:
             return np.zeros(z.shape, complex)
         distinct, index = np.unique(k, return_inverse=True)
-        poles = np.outer(_POLES, self.cutoff + self.growth * distinct**2)
+        poles = _POLES[:, None] * (self.cutoff + self.growth * distinct**2)
         residues = (poles * self.vacuum.pointwise(poles, distinct) / _ORDER)[:, index]
         poles, z = poles[:, index], self._argument(z)
         z = np.where((abs(z / poles - 1) < _BESIDE_POLE).any(axis=0), z * (1 + 2 * _BESIDE_POLE), z)
