@@ -1,5 +1,6 @@
 """The table of commands. Each imports the numerics inside its function, to keep --help quick."""
 
+import gc
 import sys
 from collections.abc import Callable, Sequence
 from typing import Annotated
@@ -31,6 +32,9 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "kernel": kernel,
     "list": list_plugins,
 }
+
+# Imports make many objects and no garbage; looking for it less often shortens the start.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def _print_version(asked: bool) -> None:
@@ -65,4 +69,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for name, command in COMMANDS.items():
         app.command(name)(command)
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
-    return exit_status(lambda: app(words, prog_name="specdse", standalone_mode=False))
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        return exit_status(lambda: app(words, prog_name="specdse", standalone_mode=False))
+    finally:
+        gc.set_threshold(*thresholds)

@@ -68,7 +68,7 @@ def report_in_lines() -> Report:
         nonlocal started, printed, first, latest
         now = time.monotonic()
         if done < latest:
-            started, first = now, done
+            started, printed, first = now, now, done
         latest = done
         if now - printed >= _LOG_SECONDS and done > first:
             left = timedelta(seconds=round((now - started) * (total - done) / (done - first)))

@@ -63,6 +63,8 @@ class LocalExecutor(Executor):
             except BrokenExecutor:
                 self._pool = self._new_pool()
                 future = self._pool.submit(fn, *args, **kwargs)
+        # loky fails to shut down over a cancelled task, so its tasks end only with their workers.
+        future.cancel = lambda: False  # type: ignore[method-assign]
         return future
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:

@@ -62,20 +62,18 @@ def _in_parallel(
             lanes = [lane for lane in lanes if lane.points]
         yield from finished
     finally:
-        # Local workers are ended as a whole; a cluster must be told to drop what it still has.
-        if hasattr(executor, "_client"):
-            for future in running:
-                future.cancel()
+        for future in running:
+            future.cancel()
 
 
 def _split(lanes: list[_Lane], wanted: int) -> None:
-    """Give each idle worker the far half of the longest lane."""
+    """Give each idle worker the far half of the longest lane, and that lane's start."""
     while len(lanes) < wanted:
-        longest = max(lanes, key=lambda lane: len(lane.points)).points
-        if len(longest) < 2:
+        longest = max(lanes, key=lambda lane: len(lane.points))
+        if len(longest.points) < 2:
             return
-        far_half = [longest.pop() for _ in range(len(longest) // 2)]
-        lanes.append(_Lane(collections.deque(reversed(far_half))))
+        far_half = [longest.points.pop() for _ in range(len(longest.points) // 2)]
+        lanes.append(_Lane(collections.deque(reversed(far_half)), longest.start))
 
 
 def _collect(

@@ -31,7 +31,8 @@ class PointSolver:
     solver: Solver
     measure: Callable[[Solution], Mapping[str, Any]]
 
-    def __call__(self, index: Index, start: Solution | None) -> tuple[Outcome, Solution | None]:
+    def solve_point(self, index: Index, start: Solution | None) -> tuple[Outcome, Solution | None]:
+        """The outcome at `index`, and a start for the next point if it converged."""
         try:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", AccuracyWarning)
@@ -45,9 +46,7 @@ class PointSolver:
             cause = " ".join(f"{type(error).__name__}: {error}".split())
             return Outcome(results.FAILED, cause), None
         doubts = (str(w.message) for w in caught if issubclass(w.category, AccuracyWarning))
-        # A start needs no errors, and without them far less travels between processes.
-        start = attrs.evolve(solution, replicas=())
-        return Outcome(results.CONVERGED, "; ".join(doubts), measured), start
+        return Outcome(results.CONVERGED, "; ".join(doubts), measured), solution
 
     def _solve(self, index: Index, start: Solution | None) -> Solution:
         state = self.state(self.grid.point(index))

@@ -37,7 +37,7 @@ def run_scan(
     report = progress or (lambda done, total: None)
     try:
         report(total - len(walk), total)
-        with closing(solve_points(walk, work, executor)) as outcomes:
+        with closing(solve_points(walk, work.solve_point, executor)) as outcomes:
             for done, (index, outcome) in enumerate(outcomes, total - len(walk) + 1):
                 file.store(index, outcome)
                 report(done, total)

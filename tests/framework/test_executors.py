@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import time
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 
 import pytest
@@ -46,6 +47,21 @@ print(result.counts, os.getpid() in result["process"])
         [sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True
     )
     assert (run.stdout, run.stderr) == ("{'converged': 2} False\n", "")
+
+
+def test_an_interrupt_ends_all_tasks_without_noise(capfd):
+    futures = []
+
+    def interrupted():
+        with LocalExecutor(1) as executor:
+            futures.extend(executor.submit(time.sleep, 600) for _ in range(10))
+            futures[-1].cancel()
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        interrupted()
+    assert all(future.done() for future in futures)
+    assert capfd.readouterr().err == ""
 
 
 def test_the_capacity_of_an_executor_is_its_number_of_workers():

@@ -62,13 +62,11 @@ class Solved:
 
 @pytest.mark.parametrize("workers", [None, 3])
 def test_points_start_from_their_neighbours_and_memory_does_not_grow(workers):
-    alive, most, cold = weakref.WeakSet(), [], []
+    alive, most, jumps = weakref.WeakSet(), [], []
 
     def work(index, start):
-        if start is None:
-            cold.append(index)
-        else:
-            assert start.index[0] == index[0] - 1
+        if start is None or start.index[0] != index[0] - 1:
+            jumps.append(index)
         solution = Solved(index)
         alive.add(solution)
         most.append(len(alive))
@@ -79,8 +77,8 @@ def test_points_start_from_their_neighbours_and_memory_does_not_grow(workers):
         outcomes = dict(solve_points(walk, work, executor if workers else None))
     assert outcomes == dict.fromkeys(walk, Outcome("converged"))
     assert len(most) == len(walk)
-    # Each halving of what is left may cost each worker one cold start.
-    assert len(cold) <= (workers * np.log2(len(walk)) if workers else 1)
+    # Each halving of what is left may cost each worker one start from further away.
+    assert len(jumps) <= (workers * np.log2(len(walk)) if workers else 1)
     assert max(most) <= 4 * (workers or 1)
 
 

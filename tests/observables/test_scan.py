@@ -3,15 +3,19 @@
 import csv
 import os
 import signal
+from unittest import mock
 
 import attrs
 import numpy as np
 import pytest
 
 from mean_field import Hartree, Hubbard, hartree_density
-from specdse.framework import InputError, NotNormalError, Scan, Solver
+from specdse.framework import InputError, NotNormalError, Scan, Solver, VegasIntegrator
+from specdse.framework.executors import open_executor
 from specdse.framework.plugins import load_truncation
+from specdse.models import FermiGas
 from specdse.observables import density, scan
+from specdse.truncations import TMatrix
 from support import MATSUBARA, ROOT
 
 DRAFT = Solver(accuracy="draft")
@@ -164,7 +168,27 @@ def test_local_workers_survive_a_kill(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_dask_cluster_runs_a_users_truncation_and_survives_a_kill(tmp_path):
+def test_a_dask_cluster_runs_a_users_truncation_and_survives_a_kill(tmp_path, scheduler):
+    survives_a_killed_worker(tmp_path, scheduler=scheduler)
+
+
+@pytest.mark.slow
+def test_vegas_gives_the_same_numbers_on_a_dask_cluster(scheduler):
+    gas = FermiGas(mu=0)
+    bubble = TMatrix().diagrams(gas)[0]
+
+    def values(executor):
+        vegas = VegasIntegrator(seed=1, executor=executor)
+        return vegas.value(bubble, gas, 2j * np.pi, [0, 1], samples=2**18).value.tolist()
+
+    with open_executor(scheduler=scheduler) as executor:
+        executor = mock.Mock(wraps=executor)
+        assert values(executor) == values(None)
+    assert executor.submit.called
+
+
+@pytest.fixture
+def scheduler(tmp_path):
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(
         n_workers=2,
@@ -174,4 +198,4 @@ def test_a_dask_cluster_runs_a_users_truncation_and_survives_a_kill(tmp_path):
         scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
         local_directory=tmp_path,
     ) as cluster:
-        survives_a_killed_worker(tmp_path, scheduler=cluster.scheduler_address)
+        yield cluster.scheduler_address
