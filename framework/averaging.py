@@ -86,7 +86,9 @@ class Averaging:
         # Second differences of the later sweeps also show the noise that one function passes on to
         # another, and hardly any of a smooth approach.
         scatter = np.mean(np.diff(residuals[_WINDOW // 2 - 1 :], 2, axis=0) ** 2, axis=0) / 6
-        variance = np.maximum(noise, np.minimum(scatter, (_MOST_SCATTER * self._tolerance) ** 2))
+        # A scatter that outlasts the damping is noise after all, and the replicas will show it.
+        most = _MOST_SCATTER * self._tolerance * max(1, self._sweeps / _PATIENCE) ** 2
+        variance = np.maximum(noise, np.minimum(scatter, most**2))
         floor = (_DRIFT_SHARE * self._tolerance) ** 2
         drifts = residuals.mean(axis=0) ** 2 > _SIGNIFICANCE**2 * variance / _WINDOW + floor
         swings = residuals.var(axis=0) > _SWING**2 * variance + self._tolerance**2

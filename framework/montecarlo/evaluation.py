@@ -45,7 +45,7 @@ class Evaluation:
         self._vegas: VegasIntegrator = vegas
         self._model: Model = model
         self._dressed: Mapping[str, Propagator] = dressed
-        self._samples: int = 1 << (int(samples) - 1).bit_length()
+        self.samples: int = 1 << (int(samples) - 1).bit_length()
         self._scales: Scales = Scales.of(model)
         self._cache: LineCache = LineCache(self._scales, _FINENESS)
 
@@ -68,14 +68,12 @@ class Evaluation:
         job: points.PointJob
         if constant or graph.directions is None:
             job = points.GeneralPoints(
-                diagram.name, self._samples, General.of(diagram, model, lines)
+                diagram.name, self.samples, General.of(diagram, model, lines)
             )
         else:
             plain = products.split(diagram, model, lines)
             parts = [products.with_tail(part, diagram, model, self._scales) for part in plain]
-            job = points.ProductPoints(
-                diagram.name, self._samples, parts, graph.external_statistics
-            )
+            job = points.ProductPoints(diagram.name, self.samples, parts, graph.external_statistics)
         values, errors = self._run(job, frequency, momentum, lines)
         return with_error(values.real if constant else values, errors)
 
@@ -92,7 +90,7 @@ class Evaluation:
             return with_error(np.zeros(frequency.shape), 0)
         closed_form = BareLoop.of(diagram, model, [line.propagator for line in lines])
         parts = products.split(diagram, model, lines)
-        job = points.DensityPoints(diagram.name, self._samples, parts, closed_form)
+        job = points.DensityPoints(diagram.name, self.samples, parts, closed_form)
         values, errors = self._run(job, frequency, momentum, lines)
         return with_error(np.pi * values.real, np.pi * errors)
 

@@ -15,6 +15,7 @@ from specdse.framework.montecarlo.measures import Histogram, Measure, Part, Shel
 from specdse.framework.montecarlo.rep import GridRep
 from specdse.framework.propagator import BarePropagator, Propagator
 from specdse.framework.spectral import ConstantRep, terms
+from specdse.framework.vacuum import VacuumBubble
 
 # In units of the largest momentum scale. The occupation is C / q^4 there, to a few per mille.
 _LAST_ROW = 20
@@ -22,6 +23,9 @@ _FINEST_ROW = 0.3  # of the smallest momentum scale; next to an instability a bo
 _BELOW, _ABOVE = 1e3, 1e5  # the range, in units of the energy at q; it exceeds every table's use
 _SHARPNESS = 0.1  # a dressed line may keep the sharp threshold of the vacuum
 _SUBCELLS = 3  # between evaluations of the self-energy, to follow the occupation
+# Common frequencies are this much closer, in their logarithm, than the rows. Beyond every ridge
+# they take several steps at once.
+_COMMON_REFINEMENT, _FAR_STEPS = 3, 8
 _PEAKS = 2  # in a row: an attractive and a repulsive branch
 _PEAK_PLACES = np.linspace(-1, 1, 48)
 _PEAK_REACH, _NARROWEST_PEAK = 6, 1e-4  # in cells
@@ -67,17 +71,12 @@ class SampledLine:
         """The borders and momenta of the rows, the edges of their cells, and |rho| in each."""
         halves = self._scales.momenta(self._fineness.step / 2, _LAST_ROW, _FINEST_ROW)
         borders, q = halves[::2], halves[1::2]
-        nodes = self._nodes(q)
-        real, damping = self._inverse(nodes, q)
-        if not self._is_tabulated:
-            # Holes lie where the bound states put them, so more nodes go where they turned up.
-            holes = _cell_weights(nodes, real, damping) * self._thermal(Part.LESSER, nodes)
-            counts = np.pad(np.cumsum(np.cbrt(holes), axis=1), ((0, 0), (1, 0)))
-            shares = (np.arange(self._fineness.nodes) + 0.5) / self._fineness.nodes
-            more = interpolate_rows(shares * counts[:, -1:], counts, nodes)
-            joined = np.concatenate([[nodes, real, damping], [more, *self._inverse(more, q)]], 2)
-            nodes, real, damping = np.take_along_axis(joined, joined[:1].argsort(axis=2), axis=2)
-        steps = np.arange(_SUBCELLS) / _SUBCELLS
+        if self._has_known_kinks:
+            nodes, steps = self._following_nodes(q), np.arange(_SUBCELLS) / _SUBCELLS
+        else:
+            nodes, steps = self._common_nodes(q[-1]), np.zeros(1)
+        real, damping = self._inverse(nodes, q[:, None])
+        nodes = np.broadcast_to(nodes, real.shape)
         subcells = nodes[:, :-1, None] + np.diff(nodes)[:, :, None] * steps
         peaks = _around_peaks(nodes, real - 1j * damping).clip(nodes[:, :1], nodes[:, -1:])
         edges = np.sort(np.hstack([subcells.reshape(len(q), -1), peaks]))
@@ -85,10 +84,10 @@ class SampledLine:
         return borders, q, edges, _cell_weights(edges, real, damping)
 
     @property
-    def _is_tabulated(self) -> bool:
-        """Whether the self-energy has nodes of its own, and relative accuracy on all of them."""
+    def _has_known_kinks(self) -> bool:
+        """Whether the self-energy is smooth but for its own nodes and the vacuum's threshold."""
         parts = terms(self.propagator.self_energy)
-        return all(isinstance(part, GridRep | ConstantRep) for _, part in parts)
+        return all(isinstance(part, GridRep | ConstantRep | VacuumBubble) for _, part in parts)
 
     def _thermal(self, part: Part, edges: Real) -> Real:
         """What turns |rho| into `part`, in the middle of each cell."""
@@ -96,7 +95,7 @@ class SampledLine:
         # A cell of no width may sit on the Bose pole.
         return abs(part.factor(self.field, np.where(middles == 0, 1, middles)))
 
-    def _nodes(self, q: Real) -> Real:
+    def _following_nodes(self, q: Real) -> Real:
         """Frequencies [q, node] between which the self-energy is nearly linear."""
         curvature, bottom = 1 / (2 * self.field.mass), -self.field.mu
         ridges = Ridge(bottom, curvature), Ridge(bottom, -curvature)
@@ -107,23 +106,30 @@ class SampledLine:
         nodes = np.hstack([own, *kinks, np.zeros((len(q), 1))])
         return np.sort(nodes.clip(own[:, :1], own[:, -1:]))
 
+    def _common_nodes(self, last_momentum: float) -> Real:
+        """Frequencies [1, node] for all rows: many more, but a mesh is far cheaper to evaluate."""
+        scales, step = self._scales, self._fineness.step / _COMMON_REFINEMENT
+        unit = np.sqrt(scales.temperature * scales.energy)
+        energy = scales.energy + last_momentum**2 / (2 * scales.lightest)
+        ridges, end = np.arcsinh(np.array([2, _ABOVE]) * energy / unit)
+        stretch = np.r_[np.arange(step, ridges, step), np.arange(ridges, end, _FAR_STEPS * step)]
+        return np.asarray(unit * np.sinh(np.r_[-stretch[::-1], 0, stretch])[None, :])
+
     def _inverse(self, nodes: Real, q: Real) -> tuple[Real, Real]:
         """Re G^-1 and the damping |Im G^-1|, which keeps its relative accuracy below zero."""
         line, field = self.propagator, self.field
-        k = np.broadcast_to(q[:, None], nodes.shape)
-        loop = field.self_energy_sign * line.self_energy.pointwise(nodes.astype(complex), k)
-        inverse = field.bare_inverse(nodes, k) + loop
+        inverse = line.inverse(nodes, q)
         damping = -inverse.imag * (np.sign(nodes) if field.statistics is Statistics.BOSON else 1)
-        if not self._is_tabulated:
-            below = nodes < 0
-            occupied = line.self_energy.occupied(nodes[below], k[below], line.occupation)
+        if not self._has_known_kinks:
+            below = nodes[:, nodes[0] < 0]
+            occupied = line.self_energy.occupied(below, q, line.occupation)
             loss = -np.pi * field.self_energy_sign * occupied
-            damping[below] = loss / abs(line.occupation(nodes[below]))
+            damping[:, : below.size] = loss / abs(line.occupation(below))
         bad = ~(np.isfinite(inverse) & np.isfinite(damping))
         if bad.any():
+            omega, k = (np.broadcast_to(x, bad.shape)[bad][0] for x in (nodes, q))
             raise IntegrationError(
-                f"the {field.name!r} propagator has no value at omega = {nodes[bad][0]:.6g}, "
-                f"k = {k[bad][0]:.6g}"
+                f"the {field.name!r} propagator has no value at omega = {omega:.6g}, k = {k:.6g}"
             )
         return inverse.real, np.maximum(damping, 0)
 

@@ -43,15 +43,15 @@ class Rung:
     nodes: int
     samples: int
     lines: Fineness
-    expected_error: float
+    expected_error: float  # of a single sweep in the hardest states; most do ten times better
 
 
 LADDER = (
-    Rung(0.30, 64, 2**11, Fineness(0.14, 48), 1e-2),
-    Rung(0.22, 88, 2**13, Fineness(0.10, 64), 5e-3),
-    Rung(0.16, 120, 2**15, Fineness(0.06, 96), 1e-3),
-    Rung(0.12, 168, 2**17, Fineness(0.04, 140), 4e-4),
-    Rung(0.09, 232, 2**18, Fineness(0.03, 200), 2e-4),
+    Rung(0.30, 64, 2**11, Fineness(0.14, 48), 5e-2),
+    Rung(0.22, 88, 2**13, Fineness(0.10, 64), 2.5e-2),
+    Rung(0.16, 120, 2**15, Fineness(0.06, 96), 1e-2),
+    Rung(0.12, 168, 2**17, Fineness(0.04, 140), 3e-3),
+    Rung(0.09, 232, 2**18, Fineness(0.03, 200), 2e-3),
 )
 
 

@@ -65,7 +65,7 @@ class GridRep(SpectralRep):
 
     def _shrink(self, k: Real) -> Real:
         """With no vacuum, the last row is stretched along the dispersion and fades as 1 / k^2."""
-        return np.asarray(self.momenta[-1] / np.maximum(k, self.momenta[-1])) ** 2
+        return np.asarray((self.momenta[-1] / np.maximum(k, self.momenta[-1])) ** 2)
 
     def _weights(self, k: Real) -> Real:
         """Lagrange's weights [k, row]."""

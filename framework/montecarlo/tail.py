@@ -49,7 +49,9 @@ class VacuumTail:
             return np.zeros(z.shape, complex)
         distinct, index = np.unique(k, return_inverse=True)
         poles = _POLES[:, None] * (self.cutoff + self.growth * distinct**2)
-        residues = (poles * self.vacuum.pointwise(poles, distinct) / _ORDER)[:, index]
+        residues = (poles * self.vacuum.pointwise(poles.astype(complex), distinct) / _ORDER)[
+            :, index
+        ]
         poles, z = poles[:, index], self._argument(z)
         z = np.where((abs(z / poles - 1) < _BESIDE_POLE).any(axis=0), z * (1 + 2 * _BESIDE_POLE), z)
         smooth = (residues / (poles - z) + residues.conj() / (poles.conj() - z)).sum(axis=0)
