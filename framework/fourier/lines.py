@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from specdse.framework.arrays import Array, Complex
+from specdse.framework.arrays import Complex, Real
 from specdse.framework.fields import Statistics
 from specdse.framework.fourier.band import Band
 from specdse.framework.fourier.layout import RATIO
@@ -79,8 +79,12 @@ class LineMaker:
         inverse += field.bare_inverse(sampler.z, band.k[:, None])
         count = len(band.contour)
         values, on_axis = 1 / inverse[:, :count], inverse[:, count:]
+        # A real constant adds no spectral weight, only errors, and at weak coupling it is nearly all
+        # of an auxiliary field's propagator.
+        constant = values[:, :1].real.copy()
+        values -= constant
         if band.index == 0:
-            return _thermal_parts(band, propagator, values, on_axis[:, 0])
+            return _thermal_parts(band, propagator, values, (1 / on_axis.real - constant)[:, 0])
         greater = band.from_contour(values * band.passband)
         if isinstance(propagator, BarePropagator):
             return greater, np.zeros_like(greater)
@@ -98,18 +102,16 @@ class LineMaker:
 
 
 def _thermal_parts(
-    band: Band, propagator: Propagator, values: Complex, static_inverse: Array
+    band: Band, propagator: Propagator, values: Complex, static: Real
 ) -> tuple[Complex, Complex]:
-    """Band 0's greater and lesser parts, from G on the contour and G^-1 at z = 0."""
+    """Band 0's greater and lesser parts, from G on the contour and at z = 0."""
     statistics, temperature = propagator.field.statistics, propagator.temperature
     occupation = statistics.occupation(band.contour / temperature)
     greater = band.from_contour(values * (band.passband + statistics.value * occupation))
     lesser = band.from_contour(values * (band.hole_passband * occupation))
     if statistics is Statistics.BOSON:
         # The Bose pole lies between the contour and its mirror image; tanh adds its aliases.
-        pole = band.from_static(temperature / static_inverse.real) * np.tanh(
-            band.eta * band.period / 2
-        )
+        pole = band.from_static(temperature * static) * np.tanh(band.eta * band.period / 2)
         greater += pole
         lesser += pole * band.lowpass(np.zeros(1), 0)
     return greater, lesser

@@ -16,8 +16,8 @@ _ORDER = 16
 _UPPER_POLES = np.exp(1j * np.pi * np.arange(1, _ORDER, 2) / _ORDER)
 # In units of the cutoff: below it the share underflows any use, and above it rounds to one.
 _NEGLIGIBLE, _COMPLETE = 0.12, 1e3
-# A pole of the share cancels in the tail. This far off it, eight digits survive either way.
-_BESIDE_POLE = 1e-8
+# A pole of the share cancels in the tail. This far off it, five digits survive either way.
+_BESIDE_POLE = 3e-6
 _SPLINE_STEP = 2e-3  # in units of the cutoff, on whose scale the tail varies far below it
 
 
