@@ -39,18 +39,18 @@ def checked_support(spectrum: Any, what: str, exact: ArrayLike = False) -> Any:
 
 def checked_spectrum(solution: Solution, spectrum: Any, what: str, exact: ArrayLike = False) -> Any:
     """`checked_support`, for a function of real frequency."""
-    warn_of_resolution(solution, what)
+    warn_of_resolution(solution)
     return checked_support(spectrum, what, exact)
 
 
-def warn_of_resolution(solution: Solution, what: str) -> None:
+def warn_of_resolution(solution: Solution) -> None:
     """Say so if the real axis is less well resolved than the accuracy level promises."""
     level = accuracy_level(solution.accuracy)
     promised = level.real_axis if solution.seed is None else max(level.real_axis, level.sampled)
     if solution.real_axis_error > promised:
         _warn(
-            f"{what} rests on self-energies that are resolved to {solution.real_axis_error:.1e} on "
-            f"the real axis, short of the {promised:g} of {level.name} accuracy"
+            f"this solution is resolved to {solution.real_axis_error:.3g} on the real axis, short "
+            f"of the {promised:g} of {level.name} accuracy; the errors of its spectra include this"
         )
 
 

@@ -50,7 +50,7 @@ def quasiparticle(
         return found
 
     found = errors.estimate(solution, properties)
-    errors.warn_of_resolution(solution, "the quasiparticle")
+    errors.warn_of_resolution(solution)
     return Quasiparticle(*found)
 
 

@@ -109,7 +109,7 @@ def rf_peak(
     """The peak of `rf_spectrum` with the same options."""
     probe, name = _Probe(broadening, shift, lineshape), gas.one_spin(spin)
     found = errors.estimate(solution, lambda s: _peak(Ejection(s, name), probe))
-    errors.warn_of_resolution(solution, "the rf peak")
+    errors.warn_of_resolution(solution)
     return RfPeak(*found)
 
 

@@ -21,6 +21,8 @@ from specdse.observables.figures.sheets import Column, Sheet
 _PANEL_INCHES, _DPI = (4.6, 3.6), 150
 # A logarithmic colour scale spans this factor, from a value that few cells exceed.
 _COLOUR_RANGE, _BRIGHTEST = 1e3, 0.999
+# A map of both signs is linear, unless its peak stands this far above most of its cells.
+_SHARP, _BULK = 8, 0.8
 _ONE_SIGN = 1e-2  # a map with less than this share on the other side of zero has one sign
 _FAMILY = 4  # from so many curves on, colours follow their order
 
@@ -122,6 +124,8 @@ def _colour_scale(values: Real, logarithmic: bool) -> tuple[colors.Normalize, st
         bright = float(np.quantile(abs(values), _BRIGHTEST)) or high
         if -low < bright / _COLOUR_RANGE:
             return colors.LogNorm(bright / _COLOUR_RANGE, bright), "magma"
+        if bright < _SHARP * np.quantile(abs(values), _BULK):
+            return colors.Normalize(-bright, bright), "RdBu_r"
         # Linear in the lowest tenth or so, where the sign changes.
         linear = 10.0 ** (math.floor(math.log10(bright)) - 1)
         return colors.SymLogNorm(linear, 0.3, -bright, bright), "RdBu_r"

@@ -72,7 +72,7 @@ def _self_energy(part: str, solution: Solution, request: Request) -> Sheet:
         found = line.field.self_energy_sign * real_axis.loop(line, omega[:, None], k)
         return found.real if part == "Re" else found.imag
 
-    errors.warn_of_resolution(solution, "the map")
+    errors.warn_of_resolution(solution)
     boson = _is_boson(solution, request)
     letter = "Pi" if boson else "Sigma"
     symbol = rf"\mathrm{{{part}}}\,\{letter}{field_symbol(request.field)}(\omega, k)"

@@ -84,5 +84,5 @@ def test_missing_support_and_resolution_are_reported():
         spectral_function(undamped, np.linspace(-3, 3, 50), 0.0)
     with pytest.raises(ResolutionError, match="no weight"):
         density_of_states(undamped, -5.0)
-    with pytest.warns(AccuracyWarning, match=r"resolved to 2\.0e-02"):
+    with pytest.warns(AccuracyWarning, match=r"resolved to 0\.02 "):
         spectral_function(attrs.evolve(solution, real_axis_error=0.02), 0.0, 0.0)

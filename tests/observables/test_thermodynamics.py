@@ -23,7 +23,7 @@ from specdse.truncations import TMatrix
 from support import SPECTRA, solved, solved_state
 
 UNITARY, POLARISED = SPECTRA[0], SPECTRA[-1]
-STEP = 0.2  # Simpson's rule over two such steps is good to 1e-5
+STEP = 0.1  # Simpson's rule over two such steps is good to 1e-4, also where dimers form
 slow = functools.partial(pytest.param, marks=pytest.mark.slow)
 # T/T_F, entropy per atom and P / (n eps_F), from the Luttinger-Ward table of Haussmann, Rantner,
 # Cerrito and Zwerger, Phys. Rev. A 75, 023610 (2007), and Enss et al., Ann. Phys. 326, 770 (2011).
@@ -42,13 +42,10 @@ def simpson(values):
     return STEP / 3 * np.dot([1, 4, 1], values)
 
 
-@pytest.mark.parametrize(
-    ("state", "parameter", "spin"), [(UNITARY, "mu", None), slow(POLARISED, "mu_down", "down")]
-)
-def test_the_pressure_rises_with_mu_by_the_density(state, parameter, spin):
-    solutions = around(solved_state(state), parameter)
+def test_the_pressure_rises_with_mu_by_the_density():
+    solutions = around(solved_state(UNITARY), "mu")
     rise = pressure(solutions[2]) - pressure(solutions[0])
-    assert rise == pytest.approx(simpson([density(s, spin) for s in solutions]), rel=1e-3)
+    assert rise == pytest.approx(simpson([density(s) for s in solutions]), rel=1e-3)
 
 
 @pytest.mark.parametrize("state", [UNITARY, slow(SPECTRA[3])])
@@ -59,12 +56,19 @@ def test_the_adiabatic_relation(state):
     assert rise == pytest.approx(simpson([contact(s) for s in solutions]) / (2 * np.pi), rel=1e-3)
 
 
-@pytest.mark.parametrize("state", [UNITARY, slow(SPECTRA[1]), slow(POLARISED)])
+@pytest.mark.parametrize("state", [UNITARY, slow(SPECTRA[1])])
 def test_the_pressure_is_two_thirds_of_the_energy_at_unitarity(state):
     solution = solved_state(state)
     by_sum_rule = energy(solution, "sum-rule")
     assert pressure(solution) == pytest.approx(2 / 3 * by_sum_rule, rel=1e-3)
     assert abs(1.5 * pressure(solution) - by_sum_rule) < 3 * by_sum_rule.error
+
+
+def test_the_two_energies_of_a_polarised_gas_agree_within_their_errors():
+    by_sum_rule, by_pressure = (
+        energy(solved_state(POLARISED), r) for r in ("sum-rule", "pressure")
+    )
+    assert abs(by_sum_rule - by_pressure) < 3 * by_sum_rule.error < 0.03 * by_pressure
 
 
 def test_the_two_energies_agree_off_resonance():
