@@ -45,7 +45,7 @@ class Target(ABC):
 
     @abstractmethod
     def guess(self, near: Solution | None) -> Real:
-        """Starting parameters, dimensionless and of order one; `near` is a nearby state, or this one."""
+        """Starting parameters, dimensionless and of order one. `near` is of a nearby state."""
 
     @abstractmethod
     def model(self, parameters: Real) -> Model:

@@ -79,7 +79,7 @@ class LineMaker:
         inverse += field.bare_inverse(sampler.z, band.k[:, None])
         count = len(band.contour)
         values, on_axis = 1 / inverse[:, :count], inverse[:, count:]
-        # A real constant adds no spectral weight, only errors, and at weak coupling it is nearly all
+        # A real constant adds errors but no spectral weight, and at weak coupling it is nearly all
         # of an auxiliary field's propagator.
         constant = values[:, :1].real.copy()
         values -= constant

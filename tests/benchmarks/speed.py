@@ -1,0 +1,95 @@
+"""The time and memory of solves, and of evaluating their results.
+
+python tests/benchmarks/speed.py [--baseline "COMMAND"] [processes] [python] [cooling]
+
+Use an idle machine. A baseline command is timed in turn with the others.
+"""
+
+import argparse
+import os
+import shlex
+import subprocess
+import sys
+import time
+
+SOLVE = [sys.executable, "-c", "import sys; from specdse.cli import main; sys.exit(main())"]
+REPEATS = 3
+CASES = {
+    "standard": "solve --beta-mu 0.13",
+    "draft": "solve --beta-mu 0.13 --accuracy draft",
+    "high": "solve --beta-mu 0.13 --accuracy high",
+    "beta mu = 2.5": "solve --beta-mu 2.5",
+    "fixed density": "solve --t-over-tf 0.56",
+    "critical": "critical",
+    "help": "--help",
+}
+
+
+def threads(count):
+    return {"OMP_NUM_THREADS": str(count), "OPENBLAS_NUM_THREADS": str(count)}
+
+
+def measure(command, thread_count=1):
+    """The wall time and peak megabytes of one process."""
+    began = time.perf_counter()
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    process = subprocess.Popen(command, env=os.environ | threads(thread_count), **quiet)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"{shlex.join(command)} failed")
+    return time.perf_counter() - began, usage.ru_maxrss / 1024
+
+
+def processes(baseline):
+    cases = {"baseline": (shlex.split(baseline), 1)} if baseline else {}
+    cases |= {name: ([*SOLVE, *words.split()], 1) for name, words in CASES.items()}
+    cases["standard, two threads"] = cases["standard"][0], 2
+    rounds = [[measure(*case) for case in cases.values()] for _ in range(REPEATS)]
+    for name, runs in zip(cases, zip(*rounds, strict=True), strict=True):
+        seconds, megabytes = min(runs)
+        print(f"{name:24}{seconds:7.2f} s{megabytes:6.0f} MB", flush=True)
+
+
+def cooling(_):
+    for t_over_tf in (1, 0.5, 0.2, 0.1, 0.05):
+        seconds, megabytes = measure(
+            [*SOLVE, "solve", "--inverse-kfa=-2", f"--t-over-tf={t_over_tf}"]
+        )
+        print(f"T/T_F = {t_over_tf:<16}{seconds:7.2f} s{megabytes:6.0f} MB", flush=True)
+
+
+def python(_):
+    os.environ.update(threads(1))
+    import numpy as np
+    import sympy  # noqa: F401  (so that the cold solve is not charged for it)
+
+    from specdse.framework import Solver
+    from specdse.models import FermiGas
+    from specdse.truncations import TMatrix
+
+    def timed(name, function, *arguments):
+        began = time.perf_counter()
+        result = function(*arguments)
+        print(f"{name:36}{time.perf_counter() - began:7.2f} s", flush=True)
+        return result
+
+    cold = timed("cold solve", Solver().solve, FermiGas(mu=0.13), TMatrix())
+    for mu in (0.18, 0.23):
+        timed(f"warm solve at beta mu = {mu}", Solver().solve, FermiGas(mu=mu), TMatrix(), cold)
+    rng, rho = np.random.default_rng(0), cold["up"].spectral
+    for rows, columns in ((1000, 1000), (1000, 10_000), (10_000, 1000)):
+        mesh = np.linspace(-20, 40, rows)[:, None], np.linspace(0, 6, columns)
+        timed(f"map of {rows} x {columns}", rho, *mesh)
+    for count in (10**6, 10**7):
+        timed(
+            f"{count} scattered points", rho, rng.uniform(-20, 40, count), rng.uniform(0, 6, count)
+        )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--baseline")
+    parser.add_argument("parts", nargs="*", default=["processes", "cooling", "python"])
+    options = parser.parse_args()
+    for part in options.parts:
+        {"processes": processes, "python": python, "cooling": cooling}[part](options.baseline)

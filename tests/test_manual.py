@@ -1,0 +1,54 @@
+"""The code blocks of the README and the manual, run as a reader would."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+
+from command import specdse
+from support import DATA, ROOT, solved
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```$", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+@pytest.fixture(autouse=True)
+def _empty_directory(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def python_pages():
+    for page in PAGES:
+        if blocks(page, "python"):
+            yield pytest.param(
+                page, id=page.name, marks=[] if page == PAGES[0] else pytest.mark.slow
+            )
+
+
+@pytest.mark.parametrize("page", python_pages())
+def test_the_python_blocks_of_a_page_run_in_order(page):
+    if page.name == "file-format.md":  # it reads what the commands have written
+        solved(accuracy="draft").save("unitary.h5")
+        shutil.copy(next(DATA.glob("*scan*.h5")), "scan.h5")
+    namespace = {"__name__": "__main__"}
+    for block in blocks(page, "python"):
+        exec(compile(block, page.name, "exec"), namespace)
+    assert len(namespace) > 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["tutorial.md", "extending.md", "kernels.md"])
+def test_the_commands_of_a_tutorial_run_in_order(name):
+    shutil.copytree(ROOT / "docs" / "examples", "docs/examples")
+    lines = "".join(blocks(ROOT / "docs" / name, "console")).splitlines()
+    commands = [
+        shlex.split(line, comments=True)[2:] for line in lines if line.startswith("$ specdse")
+    ]
+    assert commands
+    for words in commands:
+        result = specdse(*words)
+        assert result.status == 0, (words, result.err)
