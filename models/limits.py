@@ -33,5 +33,5 @@ INVERSE_KFA = Limit("1/(k_F a)", -100, 3)
 POLARIZATION = Limit("polarization", -0.999, 0.999)
 # With fewer pairs than this the contact drowns in rounding errors.
 PAIR_FUGACITY = Limit(
-    "the logarithm of the pair fugacity, about beta (mu_up + mu_down)", -24, math.inf
+    "the logarithm of the pair fugacity, about beta (mu_up + mu_down)", -18, math.inf
 )

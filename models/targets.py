@@ -41,9 +41,8 @@ class _Mixture(Target):
         return self.polarization == 0 and self.mass_ratio == 1
 
     def _densities(self, k_fermi: float) -> Real:
-        return (
-            k_fermi**3 / (6 * math.pi**2) * np.array([1 + self.polarization, 1 - self.polarization])
-        )
+        per_spin = k_fermi**3 / (6 * math.pi**2)
+        return np.array([per_spin * (1 + side * self.polarization) for side in (1, -1)])
 
     def _gas(self, mu: Real, k_fermi: float) -> FermiGas:
         # Rounding in the mixing must not split the spins of a balanced gas.
@@ -146,12 +145,12 @@ class CriticalPoint(_Mixture):
     def guess(self, near: Solution | None) -> Real:
         if near is not None and near.target == self:
             k_fermi = (3 * math.pi**2 * _spin_densities(near.densities).sum()) ** (1 / 3)
-            return np.r_[[near.model.field(spin).mu for spin in _SPINS], math.log(k_fermi)]
+            return np.append([near.model.field(spin).mu for spin in _SPINS], math.log(k_fermi))
         # T_F/T_c between the exponential of the BCS side and the ideal condensation of dimers.
         k_fermi = math.sqrt(1 / 0.22 + math.exp(min(-math.pi / 2 * self.inverse_kfa, 10)) / 0.45)
         inverse_a = self.inverse_kfa * k_fermi
         mu, _ = chemistry.equilibrium(self._densities(k_fermi), self._masses, inverse_a)
-        return np.r_[mu, math.log(k_fermi)]
+        return np.append(mu, math.log(k_fermi))
 
     def model(self, parameters: Real) -> Model:
         try:

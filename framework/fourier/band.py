@@ -22,7 +22,7 @@ _DAMPING = 1.3  # eta * period, in units of s^2
 _MOMENTUM_MARGIN = 1.3  # of the largest kinetic energy
 _FRONT_SPEED = (0.85, 1.05)  # in band 0 and above, relative to a particle at 1.5 band edges
 _THERMAL_RANGE = 5  # added to band 0's largest radius, in thermal lengths
-_OVERSAMPLING = 1.4  # in r, against aliasing in products
+_OVERSAMPLING = 1.3  # in r, against aliasing in products
 _THERMAL_PADDING = 0.9  # of band 0's table for its thermal factors, in units of s / T
 _TOP_PADDING = 1.3  # of the top table for the tails' share, in units of its longest time
 # Next to an instability a boson is soft at k = 0. Band 0 crowds this many nodes there, up to
@@ -115,7 +115,7 @@ class Band:
 
     @cached_property
     def _momentum_rule(self) -> tuple[Real, Real]:
-        k, weight = np.arange(1, self.momenta + 1) * self.dk, np.full(self.momenta, self.dk)
+        k, weight = np.arange(1.0, self.momenta + 1) * self.dk, np.full(self.momenta, self.dk)
         if self.index == 0:
             span = _CROWDED * self.dk
             bend = np.tanh(k / span)
@@ -135,12 +135,12 @@ class Band:
     @cached_property
     def r(self) -> Real:
         """The radii of the grid."""
-        return np.arange(self.radii) * self.dr
+        return np.arange(self.radii, dtype=float) * self.dr
 
     @cached_property
     def t(self) -> Real:
         """The times of the grid."""
-        return np.arange(self.times) * self.dt
+        return np.arange(self.times, dtype=float) * self.dt
 
     @cached_property
     def _k_to_r(self) -> Real:
@@ -157,12 +157,12 @@ class Band:
 
     @cached_property
     def _holes_to_t(self) -> Real:
-        return (np.exp(-1j * np.outer(self.holes, self.t)) * self.step).view(float)
+        return np.asarray(np.exp(-1j * np.outer(self.holes, self.t)) * self.step).view(float)
 
     def from_contour(self, values: Complex) -> Complex:
         """G(z, k) f(z) on [k, contour] -> the transform of rho f on [r, t], for any rho."""
         in_time = np.ascontiguousarray(values).view(float) @ self._contour_to_t
-        return (self._k_to_r @ in_time).view(complex)
+        return np.asarray(self._k_to_r @ in_time).view(complex)
 
     def from_holes(self, values: Real) -> Complex:
         """A smooth density on [k, holes] -> its transform on [r, t]."""
@@ -209,7 +209,9 @@ class Band:
         # A table that is multiplied by a function of frequency needs room to spread in time.
         padding = 0.0
         if self.index == 0:
-            padding = _THERMAL_PADDING * self.layout.resolution.sharpness / self.layout.temperature
+            layout = self.layout
+            exponent = layout.resolution.sharpness**2 + layout.dilution / layout.temperature
+            padding = _THERMAL_PADDING * math.sqrt(exponent) / layout.temperature
         elif self.index == self.layout.count - 1:
             padding = _TOP_PADDING * self.t_max
         return 2 * _smooth_number(self.times + int(padding / self.dt))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import cached_property, reduce
 
+import attrs
 import numpy as np
 from numpy import pi
 
@@ -14,13 +15,14 @@ from specdse.framework.fourier.projection import momentum_factors
 from specdse.framework.fourier.rep import BandRep
 from specdse.framework.fourier.step import falling_step
 from specdse.framework.fourier.tables import Table, sinc_matrix
-from specdse.framework.fourier.tail import tail_share
+from specdse.framework.fourier.tail import TAKEOVER, tail_share
 
 # The lesser function is trusted for rho up to where its errors are this share of the greater's.
 _LESSER_MARGIN = 1e-2
 # Of the step between the two, in units of T: a narrower one spreads further in time, and a wider
 # one magnifies errors by exp(width^2 / 4).
 _BLEND_WIDTH = 2.4
+_OVERHANG = 24  # samples
 _LARGEST_EXPONENT = 600  # the step has underflowed long before exp() would overflow
 
 
@@ -67,7 +69,9 @@ class Assembler:
         of_greater = below + sign * beyond * np.exp(-x)
         values = (1 - of_greater) * above.values + (of_lesser - sign) * occupied.values
         values += self._leak_correction(tables, above, -sign * of_lesser, of_greater)
-        blended = first.table(values, above.first)
+        # A table that stopped short would ring everywhere. What lies past its end has wrapped round.
+        overhang = above.values[:, :_OVERHANG] * _taper(np.arange(_OVERHANG + 0.0), 0, _OVERHANG)
+        blended = first.table(np.hstack([values, overhang]), above.first)
         return BandRep((blended, *tables), occupied, statistics, self.layout.cutoff)
 
     def in_vacuum(self, greater: Sequence[Complex], statistics: Statistics) -> BandRep:
@@ -118,4 +122,8 @@ def _centred(band: Band, product: Complex) -> Table:
 
 def _two_sided(band: Band, greater: Complex, lesser: Complex) -> Table:
     """A higher band's table: the lesser product below zero, and the greater from there on."""
-    return band.table(np.hstack([band.spectrum(lesser), band.spectrum(greater)]), -band.size)
+    table = band.table(np.hstack([band.spectrum(lesser), band.spectrum(greater)]), -band.size)
+    if band.index < band.layout.count - 1:
+        return table
+    kept = table.between(-band.top, TAKEOVER * band.layout.cutoff)
+    return attrs.evolve(kept, values=kept.values.copy())

@@ -11,7 +11,7 @@ from specdse.framework.fields import Statistics
 from specdse.framework.fourier.projection import frequency_nodes, momentum_factors
 from specdse.framework.fourier.scattered import Evaluate, splined
 from specdse.framework.fourier.tables import Table
-from specdse.framework.fourier.tail import TailRep, tail_share
+from specdse.framework.fourier.tail import TAKEOVER, TailRep, tail_share
 from specdse.framework.spectral import ConstantRep, Occupation, SpectralRep, terms
 
 _BLOCK = 2048  # momenta or frequencies at a time, which bounds the size of the matrices
@@ -34,7 +34,7 @@ class BandRep(SpectralRep):
 
     def pointwise(self, z: Complex, k: Real) -> Complex:
         def exact(z: Complex, k: Real) -> Array:
-            return np.sum([_at_points(table, self.cauchy, z, k) for table in self.tables], axis=0)
+            return np.asarray(sum(_at_points(table, self.cauchy, z, k) for table in self.shares))
 
         z, k = np.broadcast_arrays(z, k)
         return self._by_shells(self.mesh, exact, z.ravel(), k.ravel()).reshape(z.shape)
@@ -48,7 +48,7 @@ class BandRep(SpectralRep):
 
         def exact(z: Complex, k: Real) -> Array:
             parts = self.lesser_tables()
-            return np.sum([s * _at_points(t, self.series, z.real, k) for t, s in parts], axis=0)
+            return np.asarray(sum(s * _at_points(t, self.series, z.real, k) for t, s in parts))
 
         return broadcast(omega, k, mesh, lambda w, k: self._by_shells(mesh, exact, w + 0j, k).real)
 
@@ -66,6 +66,12 @@ class BandRep(SpectralRep):
         values[left] = exact(z[left], k[left])
         return values
 
+    @property
+    def shares(self) -> list[Table]:
+        """The tables, without the frequencies that the tails have taken over."""
+        reach = TAKEOVER * self.cutoff
+        return [table.between(-reach, reach) for table in self.tables]
+
     def series(self, table: Table, omega: Real) -> Real:
         """The matrix [sample, omega] that interpolates one of `lesser_tables`."""
         # Far outside a table its sinc series is only the echo of where the table was cut.
@@ -73,13 +79,13 @@ class BandRep(SpectralRep):
         return np.asarray(table.to_density(omega) * inside)
 
     def cauchy(self, table: Table, z: Complex) -> Complex:
-        """The matrix [sample, z] that transforms one of `tables`."""
+        """The matrix [sample, z] that transforms one of `shares`."""
         return np.asarray(table.to_cauchy(z) * (1 - tail_share(table.omega, self.cutoff))[:, None])
 
     def lesser_tables(self) -> list[tuple[Table, int]]:
         """The tables that add up to rho n, each with its sign."""
         sign = -int(self.statistics.value)
-        holes = [(table.columns(slice(-table.first)), sign) for table in self.tables[1:]]
+        holes = [(table.between(-np.inf, 0), sign) for table in self.tables[1:]]
         return [(self.lesser, 1), *holes]
 
     @property
@@ -145,7 +151,7 @@ class Sampler:
     def transform(self, rep: BandRep) -> Complex:
         """The Cauchy transform of the tables of `rep`."""
         values = np.zeros((self.k.size, self.z.size), complex)
-        for table in rep.tables:
+        for table in rep.shares:
             key = "cauchy", rep.cutoff, table.grid
             if key not in self._frequencies:
                 nodes, expand = frequency_nodes(table, self.z)

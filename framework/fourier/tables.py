@@ -9,7 +9,7 @@ from specdse.framework.arrays import Array, Complex, Real
 
 def real_product(matrix: Real, values: Complex) -> Complex:
     """matrix @ values, at half the cost of a complex product."""
-    return (matrix @ np.ascontiguousarray(values).view(float)).view(complex)
+    return np.asarray(matrix @ np.ascontiguousarray(values).view(float)).view(complex)
 
 
 def sinc_matrix(rows: Real, columns: Real) -> Real:
@@ -38,7 +38,7 @@ class Table:
     @property
     def omega(self) -> Real:
         """The sampled frequencies."""
-        return (self.first + np.arange(self.values.shape[1])) * self.omega_step
+        return (self.first + np.arange(self.values.shape[1], dtype=float)) * self.omega_step
 
     @property
     def support(self) -> float:
@@ -50,15 +50,15 @@ class Table:
         """The momentum beyond which the table holds nothing."""
         return pi / self.r_step
 
-    def columns(self, chosen: slice) -> "Table":
-        """The part of the table at a range of its frequencies."""
-        start = chosen.indices(self.values.shape[1])[0]
-        return attrs.evolve(self, first=self.first + start, values=self.values[:, chosen])
+    def between(self, low: float, high: float) -> "Table":
+        """The part of the table with low <= omega < high."""
+        start, stop = np.searchsorted(self.omega, [low, high])
+        return attrs.evolve(self, first=self.first + int(start), values=self.values[:, start:stop])
 
     def to_momenta(self, k: Real) -> Real:
         """The matrix [k, r] of the Fourier transform, for k below `k_limit`."""
-        r = np.arange(len(self.values)) * self.r_step
-        return sinc_matrix(k, r) * (4 * pi * self.r_step * r**2)
+        r = np.arange(len(self.values), dtype=float) * self.r_step
+        return np.asarray(sinc_matrix(k, r) * (4 * pi * self.r_step * r**2))
 
     def to_density(self, omega: Real) -> Real:
         """The matrix [sample, omega] of the sinc series."""
@@ -73,9 +73,9 @@ class Table:
         turn = pi * np.expm1(1j * phase)
         numerator, distance = np.where(odd, 2 * pi + turn, -turn), pi * apart - phase
         limit = np.full(distance.shape, 1j * pi)
-        return np.divide(numerator, distance, out=limit, where=distance != 0)
+        return np.asarray(np.divide(numerator, distance, out=limit, where=distance != 0))
 
-    def _offsets(self, z: Array) -> tuple[Real, Array, Array]:
+    def _offsets(self, z: Array) -> tuple[Array, Array, Array]:
         """Steps from the sample nearest to z, their parity, and the phase left over."""
         steps = z / self.omega_step
         nearest = np.rint(steps.real)

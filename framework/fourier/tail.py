@@ -19,6 +19,7 @@ _NEGLIGIBLE, _COMPLETE = 0.12, 1e3
 # A pole of the share cancels in the tail. This far off it, five digits survive either way.
 _BESIDE_POLE = 3e-6
 _SPLINE_STEP = 2e-3  # in units of the cutoff, on whose scale the tail varies far below it
+TAKEOVER = 3.5  # in units of the cutoff: past it the bands keep a share below 2e-9
 
 
 def tail_share(z: Array, cutoff: float) -> Array:
@@ -76,7 +77,8 @@ class TailRep(SpectralRep):
         return z, poles / (_ORDER * (poles - z))
 
     def _at_poles(self, k: Real) -> Complex:
-        upper = self.vacuum.pointwise(self.cutoff * _UPPER_POLES.reshape(-1, *[1] * k.ndim), k)
+        poles: Array = self.cutoff * _UPPER_POLES.reshape(-1, *[1] * k.ndim)
+        upper = self.vacuum.pointwise(poles, k)
         return np.concatenate([upper, upper.conj()])
 
     def _finish(self, values: Array) -> Complex:

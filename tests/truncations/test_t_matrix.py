@@ -51,7 +51,7 @@ def test_im_sigma_has_its_inverse_square_root_tail():
 
 
 def test_a_dilute_gas_has_the_vacuum_t_matrix():
-    mu, inverse_a = -10.0, -0.7
+    mu, inverse_a = -8.5, -0.7
     pair = solved(mu, inverse_a, accuracy="draft")["pair"]
     z, k = np.array([0, 10, 30, 60, 20 + 2j, 2j * np.pi, 1e4])[:, None], np.array([0, 1, 2])
     # Closed form, the paper's first appendix.
