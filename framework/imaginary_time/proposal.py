@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from specdse.framework.arrays import Real
-from specdse.framework.fields import Field
+from specdse.framework.fields import Field, Statistics
 from specdse.framework.symbolic.graph import Graph, reachable
 
 # Intervals between vertices are drawn with density t^(_POWER - 1). Where n intervals shrink
@@ -42,7 +42,6 @@ class Proposal:
         self, graph: Graph, fields: Sequence[Field], instantaneous: Sequence[bool], beta: float
     ) -> None:
         self._beta, self._loops = beta, graph.loops
-        self._routing = next(graph.routings()).matrix.astype(float)
         self._inverse_mass = np.array([1 / field.mass for field in fields]) * np.logical_not(
             instantaneous
         )
@@ -62,6 +61,7 @@ class Proposal:
         self._backward = (target <= source)[:, :-1, 0]
         self._spans = forward[:, :-1] + self._backward[..., None]
         self._external_spans = forward[:, -1]
+        self._routings = _routings(graph, self._backward & np.logical_not(instantaneous))
 
     @property
     def orders(self) -> int:
@@ -79,7 +79,9 @@ class Proposal:
         intervals, time_weight = self._intervals(for_times)
         spans = self._spans[order]
         tau, rest = (np.einsum("pli,pi->pl", mask, intervals) for mask in (spans, 1 - spans))
-        k, momentum_weight = self._momenta(for_momenta, tau, external_momentum)
+        k, momentum_weight = self._momenta(
+            for_momenta, self._routings[order], tau, external_momentum
+        )
         return Points(
             tau,
             np.maximum(rest, np.finfo(float).eps * tau),
@@ -96,7 +98,7 @@ class Proposal:
         weight = (ratios ** (1 - _POWER) / _POWER).prod(axis=1) * longest**self._instants
         return np.c_[ratios, np.ones(len(cube))] * longest[:, None], weight / self._beta
 
-    def _momenta(self, cube: Real, tau: Real, external: float) -> tuple[Real, Real]:
+    def _momenta(self, cube: Real, routing: Real, tau: Real, external: float) -> tuple[Real, Real]:
         """The size of each line's momentum, and the weight of the loop integrals."""
         distance, height, turn = cube.reshape(len(cube), 3, self._loops).transpose(1, 0, 2)
         gap = np.maximum(1 - distance, np.finfo(float).eps)
@@ -109,11 +111,10 @@ class Proposal:
 
         # A Fermi sea is never narrower than its Fermi momentum, however long the time.
         stiffness = self._inverse_mass * (tau / (1 + tau * self._mu / 2) + _SHORTEST * self._beta)
-        loops, carried = self._routing[:, :-1], external * self._routing[:, -1]
-        outer = (loops[:, :, None] * loops[:, None, :]).reshape(len(loops), -1)
-        root = np.linalg.cholesky((stiffness @ outer).reshape(len(cube), self._loops, self._loops))
+        loops, carried = routing[:, :-1], external * routing[:, -1]
+        root = np.linalg.cholesky((loops * stiffness[:, None]) @ loops.transpose(0, 2, 1))
         # Row j of the inverse root, by forward substitution, is how `normal[j]` moves each line.
-        response = np.empty((len(cube), self._loops, len(loops)))
+        response = np.empty_like(loops)
         for j in range(self._loops):
             known = np.einsum("pi,pil->pl", root[:, j, :j], response[:, :j])
             response[:, j] = (loops[:, j] - known) / root[:, j, j, None]
@@ -122,3 +123,19 @@ class Proposal:
         vectors[..., 2] += carried
         sizes = np.sqrt(np.einsum("plx,plx->pl", vectors, vectors))
         return sizes, volume / np.einsum("pjj->pj", root).prod(axis=1) ** 3
+
+
+def _routings(graph: Graph, backward: NDArray[np.bool_]) -> Real:
+    """[order, (*loops, external), line], with the loops on lines that run backward in that order.
+
+    Those lines hold the occupations, which are far from Gaussian: a pair near condensation most of
+    all. The last loop's momentum is drawn on its own, so that vegas can learn its shape.
+    """
+    routings = list(graph.routings())
+    ranks = backward * [1 + (s is Statistics.BOSON) for s in graph.statistics]
+    scores = ranks[:, [list(routing.loop_lines) for routing in routings]]
+    chosen = []
+    for score in scores:
+        best = score.sum(axis=1).argmax()
+        chosen.append(routings[best].matrix.T[[*np.argsort(score[best], kind="stable"), -1]])
+    return np.array(chosen, float)
