@@ -208,4 +208,8 @@ def _stored(
     estimate = solution.estimate(lambda s: take(s[field].self_energy(z, k)))
     self_energy = solution[field].self_energy
     noise = np.vstack([self_energy.noise(row + 0j, at) for row, at in zip(z, k, strict=True)])
-    return estimate.value, np.maximum(estimate.error, noise) ** 2
+    # An altered self-energy also differs from its replicas, which must not pass for an error bar.
+    level = accuracy_level(solution.accuracy)
+    on_axis = max(level.real_axis, solution.real_axis_error)
+    claimed = np.where(z.imag > 0, level.sampled / 3, on_axis) * abs(self_energy(z, k)).max()
+    return estimate.value, np.maximum(np.minimum(estimate.error, claimed), noise) ** 2

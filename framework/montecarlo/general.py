@@ -14,7 +14,7 @@ from specdse.framework.fields import Statistics
 from specdse.framework.model import Model
 from specdse.framework.montecarlo.lines import SampledLine
 from specdse.framework.montecarlo.measures import Measure, Part
-from specdse.framework.montecarlo.sampling import Integrand, radial
+from specdse.framework.montecarlo.sampling import Integrand, radial, sums_by_run
 
 if TYPE_CHECKING:
     from specdse.framework.symbolic.kernel import Kernel
@@ -60,7 +60,7 @@ class General:
     def integrand(self, z: Complex, k: float) -> Integrand:
         """The sums are the diagram at each z."""
 
-        def sums(u: Real, weights: Real) -> tuple[Array, Real]:
+        def sums(u: Real, weights: Real, runs: int) -> tuple[Array, Real]:
             momenta, volume = self._momenta(k, u[len(self.lines) :])
             weights, energies = self.prefactor * weights * volume, []
             for line, q, uniform in zip(self.lines, momenta, u, strict=False):
@@ -70,7 +70,7 @@ class General:
                     weights /= Part.BOTH.factor(line.field, energy / self.temperature)
                 energies.append(energy)
             values = self.kernel.fast(energies, z[:, None], self.temperature) * weights
-            return values.sum(axis=1), np.linalg.norm(values, axis=0)
+            return sums_by_run(values, runs), np.linalg.norm(values, axis=0)
 
         return sums
 

@@ -41,20 +41,24 @@ def areas(nodes: Real) -> Real:
     return (nodes[..., 2:] - nodes[..., :-2]) / 2
 
 
-def deposit(nodes: Real, energies: Real, weights: Real) -> Real:
-    """The sum of `weights` times each hat at `energies`. The outer nodes take what lies beyond."""
-    place = np.interp(energies, nodes, np.arange(len(nodes), dtype=float))
-    cell = place.astype(np.intp).clip(0, len(nodes) - 2)
+def deposit(nodes: Real, energies: Real, weights: Real, runs: int) -> Real:
+    """The sums [run, node] of `weights` times each hat. The outer nodes take what lies beyond."""
+    count = len(nodes)
+    place = np.interp(energies, nodes, np.arange(count, dtype=float))
+    cell = place.astype(np.intp).clip(0, count - 2)
     upper = weights * (place - cell)
-    lower = np.bincount(cell, weights - upper, len(nodes))
-    return np.asarray(lower + np.bincount(cell + 1, upper, len(nodes)), float)
+    cell += np.repeat(count * np.arange(runs), len(cell) // runs)
+    sums = np.bincount(cell, weights - upper, runs * count) + np.bincount(
+        cell + 1, upper, runs * count
+    )
+    return np.asarray(sums, float).reshape(runs, count)
 
 
 def moments(nodes: Real, density: Callable[[Real], Real]) -> Real:
     """The integral of each hat times `density`."""
     half = np.diff(nodes)[:, None] / 2
     energies = (nodes[:-1, None] + half * (1 + _GAUSS_NODES)).ravel()
-    return deposit(nodes, energies, (half * _GAUSS_WEIGHTS).ravel() * density(energies))
+    return deposit(nodes, energies, (half * _GAUSS_WEIGHTS).ravel() * density(energies), 1).ravel()
 
 
 def overlaps(nodes: Real) -> Real:

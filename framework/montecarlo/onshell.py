@@ -5,7 +5,7 @@ import numpy as np
 from specdse.framework.arrays import Array, Real
 from specdse.framework.montecarlo.measures import Histogram, Measure, Shell
 from specdse.framework.montecarlo.products import Product
-from specdse.framework.montecarlo.sampling import Integrand, radial, third_side
+from specdse.framework.montecarlo.sampling import Integrand, radial, sums_by_run, third_side
 
 # In typical momenta. The angle that takes up the energy closes at k = 0, where the diagram is
 # even in k. A delta function needs the wider opening, which costs 1e-4 of the value.
@@ -24,7 +24,7 @@ def on_shell(product: Product, omega: float, k: float) -> tuple[int, Integrand]:
     least = _LEAST_MOMENTUM_ON_SHELL if isinstance(last, Shell) else _LEAST_MOMENTUM
     k = max(k, least * last.scale)
 
-    def sums(u: Real, weights: Real) -> tuple[Array, Real]:
+    def sums(u: Real, weights: Real, runs: int) -> tuple[Array, Real]:
         weights = product.coefficient * weights
         left, rest = np.asarray(product.side * omega), np.asarray(k)
         for index, (line, sign) in enumerate(drawn):
@@ -35,7 +35,7 @@ def on_shell(product: Product, omega: float, k: float) -> tuple[int, Integrand]:
             if index < len(drawn) - 1:
                 rest = third_side(rest, q, angle)
         values = weights * _angular_mean(last, last_sign * left, rest, q, angle)
-        return values.sum(), values
+        return sums_by_run(values, runs), values
 
     return 3 * len(drawn), sums
 

@@ -12,7 +12,7 @@ from specdse.framework.montecarlo.bare import BareLoop
 from specdse.framework.montecarlo.general import General
 from specdse.framework.montecarlo.onshell import on_shell
 from specdse.framework.montecarlo.products import Product
-from specdse.framework.montecarlo.sampling import Integrand, Sampler, deviations
+from specdse.framework.montecarlo.sampling import Integrand, Sampler, deviations, sums_by_run
 from specdse.framework.montecarlo.tail import VacuumTail
 
 REPLICATES = 32  # enough that a pull of five is as rare as 2e-5
@@ -77,13 +77,13 @@ class ProductPoints(PointJob):
     def _integrand(self, product: Product, z: complex, k: float) -> Integrand:
         tail = _unsampled(product)
 
-        def sums(u: Real, weights: Real) -> tuple[Array, Real]:
+        def sums(u: Real, weights: Real, runs: int) -> tuple[Array, Real]:
             plain, *control = product.events(k, u, weights)
             events = [product.to_spectral(plain, self.statistics), *control]
             values = np.sum([e.weights / (e.energies - z) for e in events], axis=0)
             if tail is not None and not control:
                 values *= 1 - tail.share(plain.energies, k)
-            return values.sum(), abs(values)
+            return sums_by_run(values, runs), abs(values)
 
         return sums
 

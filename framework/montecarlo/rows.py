@@ -114,11 +114,11 @@ class ProductRows(RowJob):
         k, nodes = request.k, request.nodes
         energy = self.scales.energy + k**2 / (2 * self.scales.lightest)
 
-        def sums(u: Real, weights: Real) -> tuple[Array, Real]:
+        def sums(u: Real, weights: Real, runs: int) -> tuple[Array, Real]:
             plain, *control = product.events(k, u, weights)
             events = [product.to_spectral(plain, self.statistics, self.crossover), *control]
             moments = sum(
-                hats.deposit(nodes, e.energies, self._as_held(e.energies, e.weights))
+                hats.deposit(nodes, e.energies, self._as_held(e.energies, e.weights), runs)
                 for e in events
             )
             # The map follows what the samples add to the diagram at a typical frequency.

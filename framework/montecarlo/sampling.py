@@ -11,9 +11,9 @@ from scipy.stats import qmc
 from specdse.framework.arrays import Array, Real
 from specdse.framework.errors import IntegrationError
 
-Integrand = Callable[[Real, Real], tuple[Array, Real]]
-"""Takes points [axis, sample] and their weights. Gives the weighted sums that are wanted, of any
-shape, and for each sample the weighted size that the map is to follow."""
+Integrand = Callable[[Real, Real, int], tuple[Array, Real]]
+"""Takes points [axis, sample], their weights, and the number of equal runs that they come in. Gives
+the weighted sums [run, ...] that are wanted, and for each sample the size for the map to follow."""
 
 # Few enough that the steps of the map's Jacobian do not spoil the evenness of the points.
 _INCREMENTS = 32
@@ -27,7 +27,8 @@ _BITS = 32
 
 @cache
 def _sobol(dimension: int, count: int) -> NDArray[np.uint32]:
-    points = qmc.Sobol(dimension, scramble=False, bits=_BITS).random(count)
+    # One fixed scrambling keeps the points from lining up with a diagonal ridge.
+    points = qmc.Sobol(dimension, seed=0, bits=_BITS).random(count)
     return np.asarray(points * 2.0**_BITS).astype(np.uint32)
 
 
@@ -59,26 +60,34 @@ class Sampler:
     def measure(self, integrand: Integrand, samples: int, replicates: int) -> Array:
         """Estimates [replicate, ...] from `samples` points in all, a power of two. Then adapt."""
         base = _sobol(self._dimension, samples // replicates)
-        estimates = []
-        for _ in range(replicates):
-            shift = self._random.integers(2**_BITS, size=self._dimension, dtype=np.uint32)
+        shifts = self._random.integers(
+            2**_BITS, size=(replicates, 1, self._dimension), dtype=np.uint32
+        )
+        together, sums = max(1, _BATCH // len(base)), []
+        for first in range(0, replicates, together):
             batches = (base[start : start + _BATCH] for start in range(0, len(base), _BATCH))
-            sums = sum(self._sum(integrand, batch ^ shift) for batch in batches)
-            estimates.append(sums / len(base))
+            sums.append(
+                sum(self._sum(integrand, b ^ shifts[first : first + together]) for b in batches)
+            )
         self._map.adapt(alpha=_ADAPTATION_RATE)
-        return np.array(estimates)
+        return np.asarray(np.concatenate(sums) / len(base))
 
     def _sum(self, integrand: Integrand, digits: NDArray[np.uint32]) -> Array:
-        uniform = (digits + 0.5) / 2.0**_BITS
+        uniform = (digits.reshape(-1, self._dimension) + 0.5) / 2.0**_BITS
         points, weights = np.empty_like(uniform), np.empty(len(uniform))
         self._map.map(uniform, points, weights)
         with np.errstate(all="ignore"):
-            sums, sizes = integrand(np.ascontiguousarray(points.T), weights)
+            sums, sizes = integrand(np.ascontiguousarray(points.T), weights, len(digits))
         if not (np.isfinite(sums).all() and np.isfinite(sizes).all()):
             raise IntegrationError(f"the integrand of {self._subject} is not finite")
         flat = _CAUTION * abs(sizes).mean() * weights
         self._map.add_training_data(uniform, sizes**2 + flat**2)
         return sums
+
+
+def sums_by_run(values: Array, runs: int) -> Array:
+    """The sums [run, ...] of values [..., sample]."""
+    return np.moveaxis(values.reshape(*values.shape[:-1], runs, -1).sum(axis=-1), -1, 0)
 
 
 def deviations(estimates: Array) -> Array:

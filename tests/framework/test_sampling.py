@@ -8,16 +8,16 @@ from scipy.special import erf
 from specdse.framework import IntegrationError
 from specdse.framework.montecarlo import hats
 from specdse.framework.montecarlo.grids import even_places, refined_places
-from specdse.framework.montecarlo.sampling import Sampler, deviations
+from specdse.framework.montecarlo.sampling import Sampler, deviations, sums_by_run
 from specdse.framework.montecarlo.tasks import streams
 
 
 def summed(function):
     """The integrand of `function`, which may give several components."""
 
-    def integrand(u, weights):
+    def integrand(u, weights, runs):
         values = np.atleast_2d(function(u)) * weights
-        return values.sum(axis=1), np.linalg.norm(values, axis=0)
+        return sums_by_run(values, runs), np.linalg.norm(values, axis=0)
 
     return integrand
 

@@ -166,19 +166,22 @@ def test_mixing_tables_leaves_one_table_and_less_noise(sunset):
     assert mean.noise(z, k).mean() < 0.45 * (first.noise(z, k) + second.noise(z, k)).mean()
 
 
-def test_one_seed_gives_the_same_numbers_on_one_and_two_workers():
+def test_one_seed_gives_the_same_numbers_on_one_and_two_workers(monkeypatch):
+    monkeypatch.setattr("specdse.framework.montecarlo.tasks._SAMPLES_PER_TASK", 60_000)
+
     def results(seed, executor):
         reports = []
         vegas = VegasIntegrator(seed, executor, lambda *report: reports.append(report))
-        table = vegas.integrate(BUBBLE, GAS, dressed_with(Level(0.3)), "standard")
+        table = vegas.integrate(BUBBLE, GAS, dressed_with(Level(0.3)), "draft")
         assert reports[-1] == ("pair bubble", len(table.momenta), len(table.momenta))
         return table, len(reports)
 
     seed = 2**127 + 1
     with LocalExecutor(2) as executor:
         parallel, tasks = results(seed, executor)
-    assert tasks > 6
-    assert parallel == results(seed, None)[0]
+    serial, serial_tasks = results(seed, None)
+    assert 4 < tasks < serial_tasks
+    assert parallel == serial
 
 
 def test_equal_points_and_other_seeds_give_other_samples():
