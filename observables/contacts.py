@@ -27,11 +27,11 @@ def contact(solution: Solution, route: str = "pair", spin: str = "up") -> Estima
         factor = 4 * math.pi**2 * math.sqrt(2 * gas.reduced_mass(s.model))
         return np.asarray(factor * Ejection(s, spin).tail.amplitude)
 
-    value: Estimate
-    if route == "pair":
-        value = solution.estimate(plain_contact)
-    else:
-        value = errors.estimate(solution, from_tail)
+    value: Estimate = (
+        solution.estimate(plain_contact)
+        if route == "pair"
+        else errors.estimate(solution, from_tail)
+    )
     return value
 
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from specdse.framework import InputError, Model, Solution
+from specdse.framework import Field, InputError, Model, Solution
 
 SPINS = ("up", "down")
 
@@ -68,7 +68,11 @@ def spin_density(solution: Solution, spin: str) -> float:
 
 def free_density(model: Model, spin: str) -> float:
     """The density of an ideal gas of that spin, at the same temperature and mu."""
-    field, temperature = model.field(spin), model.temperature
+    return ideal_density(model.field(spin), model.temperature)
+
+
+def ideal_density(field: Field, temperature: float) -> float:
+    """The density of a free fermion field."""
     # The Fermi function's poles lie this far from the real k axis, which sets the trapezoid step.
     beta_mu = field.mu / temperature
     step = (complex(beta_mu, math.pi) ** 0.5).imag / _STEPS_PER_POLE_DISTANCE

@@ -10,7 +10,7 @@ from specdse.observables import errors, gas, real_axis
 # Poles are looked for this many typical energies around the free one, in steps of a twentieth.
 _SEARCH = np.linspace(-12, 12, 481)
 # Steps of the derivatives, in units of T. Their errors are of the order of this squared.
-_STEP = 3e-3
+_STEP, _SAMPLED_STEP = 3e-3, 0.15
 
 
 @attrs.frozen
@@ -38,13 +38,14 @@ def quasiparticle(
         raise InputError("a quasiparticle has one momentum; call this once for each")
     momentum, name = float(checked_arguments(0, k)[1]), gas.one_spin(spin)
     wanted = None if near is None else float(real_array(near, "energies"))
+    # Sampled self-energies have kinks, which a derivative must step over.
+    step = _STEP if solution.seed is None else _SAMPLED_STEP
 
     def properties(s: Solution) -> Real:
         nonlocal wanted
         line = real_axis.propagator_of(s, name)
-        found = _properties(
-            line, _pole(line, momentum, gas.energy_scale(s.model), wanted), momentum
-        )
+        pole = _pole(line, momentum, gas.energy_scale(s.model), wanted)
+        found = _properties(line, pole, momentum, step * line.temperature)
         # The replicas follow the branch that the solution itself chose.
         wanted = found[0, 0]
         return found
@@ -68,10 +69,9 @@ def _pole(line: Propagator, k: float, scale: float, near: float | None) -> float
     return float(brentq(lambda x: line.inverse(x, k).real, *ends, xtol=1e-12 * scale))
 
 
-def _properties(line: Propagator, energy: float, k: float) -> Real:
+def _properties(line: Propagator, energy: float, k: float, step: float) -> Real:
     """Energy, width, residue and mass, stacked with the errors of the finite differences."""
-    step, mass = _STEP * line.temperature, line.field.mass
-    shifts = step * np.arange(-2, 3)
+    mass, shifts = line.field.mass, step * np.arange(-2, 3)
     # Sigma is smooth in the kinetic energy, which cannot go below zero.
     kinetic = shifts + max(k**2 / (2 * mass), 2 * step)
     centre = real_axis.loop(line, energy + shifts, np.array([k]))

@@ -5,16 +5,16 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from specdse.framework import InputError
+from specdse.framework import Field, InputError, Statistics
 from specdse.framework.arrays import Real
 from specdse.framework.files import PathLike
-from specdse.models import FermiGas, limits
 from specdse.observables import gas
 from specdse.observables.figures.overlays import Points
 from specdse.observables.figures.tables import DataTable
 
 Comparison = dict[tuple[str, str], Points]
 
+_LARGEST_BETA_MU = 100  # far outside every figure
 # For each panel, the names of its x and y. They are those of the figure's own CSV.
 _PANELS = (
     ("beta_mu", "n_over_n0"),
@@ -70,8 +70,9 @@ def _derived(known: dict[str, Real]) -> dict[str, Real]:
     if "contact_over_kF4" in known:
         derived["C_lambda4"] = known["contact_over_kF4"] * (4 * math.pi / t) ** 2
     if (beta_mu := (derived | known).get("beta_mu")) is not None:
-        inside = (limits.BETA_MU.low <= beta_mu) & (beta_mu <= limits.BETA_MU.high)
+        inside = abs(beta_mu) < _LARGEST_BETA_MU
         ideal = np.full(len(t), np.nan)
-        ideal[inside] = [gas.free_density(FermiGas(mu=mu), "up") for mu in beta_mu[inside]]
+        atoms = (Field("up", Statistics.FERMION, 0.5, mu) for mu in beta_mu[inside])
+        ideal[inside] = [gas.ideal_density(field, 1.0) for field in atoms]
         derived["n_over_n0"] = t**-1.5 / (6 * math.pi**2) / ideal
     return derived

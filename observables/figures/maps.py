@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from specdse.framework import Propagator, Solution, Statistics
+from specdse.framework import InputError, Propagator, Solution, Statistics
 from specdse.framework.arrays import Real
 from specdse.observables import errors, gas, real_axis
 from specdse.observables.figures.request import Request
@@ -15,6 +15,7 @@ from specdse.observables.quadrature import cell_weights
 from specdse.observables.spectra import within_reach
 
 _FIELD_SYMBOLS = {"up": r"\uparrow", "down": r"\downarrow", "pair": r"\phi"}
+_MAX_SIDE = 1000  # finer than any print, and within 1 GB
 # The default window in typical energies: below and above the band's bottom, and its last k^2 / 2m.
 _BELOW, _ABOVE, _KINETIC = 4.0, 7.0, 6.25
 
@@ -91,6 +92,8 @@ def _is_boson(solution: Solution, request: Request) -> bool:
 
 
 def _mesh(solution: Solution, request: Request) -> tuple[Real, Real]:
+    if request.points > _MAX_SIDE:
+        raise InputError(f"a map has at most {_MAX_SIDE} points a side, not {request.points}")
     omega, k = default_window(solution, request.field)
     return within_reach(solution, request.frequencies(omega), request.momenta(k))
 

@@ -53,8 +53,13 @@ class PaperFigure:
         return [self.join(parts) for parts in zip(*shares, strict=True)]
 
 
+def _target(solution: Solution) -> FixedDensity:
+    assert isinstance(solution.target, FixedDensity)
+    return solution.target
+
+
 def _curve(solution: Solution, omega: Real, column: Column) -> Panels:
-    t = solution.target.t_over_tf
+    t = _target(solution).t_over_tf
     x = Column.of("omega", "eps_F", r"$\omega\,/\,\varepsilon_F$", omega)
     return [Sheet(x, [column.member(f"T={t:g}", f"$T/T_F = {t:g}$")])]
 
@@ -88,7 +93,7 @@ def _rf_peak(solution: Solution) -> Panels:
 def _map(field: str, name: str, symbol: str, factor: float, solution: Solution) -> Panels:
     found, coupling = (
         sheet(solution, "spectral", field=field, **_WINDOW),
-        solution.target.inverse_kfa,
+        _target(solution).inverse_kfa,
     )
     column = attrs.evolve(found.columns[0].times(factor), name=name, symbol=symbol)
     columns = [column.member(f"inverse_kFa={coupling:g}", "")]

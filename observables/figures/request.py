@@ -15,7 +15,7 @@ from specdse.observables import gas
 from specdse.observables.figures.sheets import Column
 from specdse.observables.units import in_fermi_units, in_units
 
-MAX_POINTS = 2000  # along one axis; a map has the square of it
+MAX_POINTS = 100_000
 
 # The momentum and energy units, as CSV text and as math text.
 _UNITS = {

@@ -66,7 +66,7 @@ def joined_points(sheets: Sequence[Sheet]) -> Sheet:
     ordered = sorted(sheets, key=lambda sheet: float(sheet.x.values[0]))
 
     def joined(parts: Sequence[Column]) -> Column:
-        values, errors = np.hstack([(part.values, part.error) for part in parts])
+        values, errors = np.array([(part.values, part.error) for part in parts])[..., 0].T
         return attrs.evolve(parts[0], values=values, error=errors)
 
     x, column = joined([s.x for s in ordered]), joined([s.columns[0] for s in ordered])

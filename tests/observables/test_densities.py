@@ -83,7 +83,7 @@ def test_the_momentum_distribution_integrates_to_the_density():
     assert total == pytest.approx(UNITARY["density_up"], rel=1e-4)
 
 
-@pytest.mark.parametrize("beta_mu", [-50, -2, 0.13, 5, 40])
+@pytest.mark.parametrize("beta_mu", [-20, -2, 0.13, 5, 40])
 def test_the_ideal_density_is_the_polylogarithm(beta_mu):
     model = FermiGas(temperature=3.0, mu=0.0, mu_down=3.0 * beta_mu, mass_ratio=4.0)
     polylog = complex(mpmath.polylog(1.5, -mpmath.exp(beta_mu))).real

@@ -146,6 +146,7 @@ def test_the_commands_write_their_files_and_keep_existing_ones(
         (["dos", "--omega", "2:-1"], "lower one first"),
         (["dos", "--omega", "low:high"], "--omega takes numbers"),
         (["spectral", "--points", "1000000000"], "points must be from"),
+        (["spectral", "--points", "5000"], "at most 1000 points"),
         (["rf", "--omega", "-9000:-8000"], "no weight"),
         (["rf", "--output", "figure.doc"], "image format"),
         (["rf", "--overlay", "absent.csv"], "cannot read absent.csv"),

@@ -20,7 +20,7 @@ from specdse.observables import (
     pressure,
 )
 from specdse.truncations import TMatrix
-from support import SPECTRA, solved, solved_state
+from support import MATSUBARA, SPECTRA, solved, solved_state
 
 UNITARY, POLARISED = SPECTRA[0], SPECTRA[-1]
 STEP = 0.1  # Simpson's rule over two such steps is good to 1e-4, also where dimers form
@@ -46,6 +46,17 @@ def test_the_pressure_rises_with_mu_by_the_density():
     solutions = around(solved_state(UNITARY), "mu")
     rise = pressure(solutions[2]) - pressure(solutions[0])
     assert rise == pytest.approx(simpson([density(s) for s in solutions]), rel=1e-3)
+
+
+@pytest.mark.slow
+def test_the_compressibility_is_the_slope_of_the_reference_densities():
+    keys = ("scheme", "inverse_a", "mass_ratio")
+    line = [s for s in MATSUBARA if [s[key] for key in keys] == ["self-consistent", 0, 1]]
+    line = [s for s in line if s["beta_mu_up"] == s["beta_mu_down"] and abs(s["beta_mu_up"]) < 1.1]
+    mu, logarithm = np.array([(s["beta_mu_up"], np.log(2 * s["density_up"])) for s in line]).T
+    fit = np.polynomial.Polynomial.fit(mu, logarithm, min(len(line) - 1, 5))
+    expected = fit.deriv()(0.13) / np.exp(fit(0.13))
+    assert compressibility(solved_state(UNITARY)) == pytest.approx(expected, rel=3e-3)
 
 
 @pytest.mark.parametrize("state", [UNITARY, slow(SPECTRA[3])])
