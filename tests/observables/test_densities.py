@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from mean_field import Hartree, hartree_density
-from specdse.framework import ConvergenceError, InputError, Solver
+from specdse.framework import ConvergenceError, Field, InputError, Solver, Statistics
 from specdse.models import FermiGas
 from specdse.observables import (
     contact,
@@ -83,12 +83,12 @@ def test_the_momentum_distribution_integrates_to_the_density():
     assert total == pytest.approx(UNITARY["density_up"], rel=1e-4)
 
 
-@pytest.mark.parametrize("beta_mu", [-20, -2, 0.13, 5, 40])
+@pytest.mark.parametrize("beta_mu", [-50, -2, 0.13, 5, 40])
 def test_the_ideal_density_is_the_polylogarithm(beta_mu):
-    model = FermiGas(temperature=3.0, mu=0.0, mu_down=3.0 * beta_mu, mass_ratio=4.0)
+    field = Field("heavy", Statistics.FERMION, mass=2.0, mu=3.0 * beta_mu)
     polylog = complex(mpmath.polylog(1.5, -mpmath.exp(beta_mu))).real
     expected = -polylog * (2.0 * 3.0 / (2 * math.pi)) ** 1.5
-    assert gas.free_density(model, "down") == pytest.approx(expected, rel=1e-12, abs=0)
+    assert gas.ideal_density(field, 3.0) == pytest.approx(expected, rel=1e-12, abs=0)
 
 
 def test_an_undamped_gas_has_the_shifted_fermi_function():
