@@ -96,9 +96,16 @@ def verify(
     if not isinstance(solution, Solution):
         raise InputError(f"expected a Solution to verify, not {solution!r}")
     vegas = VegasIntegrator(seed, executor, progress)
-    evaluation = Evaluation(vegas, solution.model, solution.propagators, samples)
     comparisons: list[Comparison] = []
     notes: list[str] = []
+    sources = [solution]
+    if _is_blurred(solution):
+        sources += solution.replicas
+        notes.append(
+            f"the solution reports a real-axis error of {solution.real_axis_error:.2g} times the "
+            "largest value, which misses its accuracy level; the errors here include that"
+        )
+    evaluations = [Evaluation(vegas, s.model, s.propagators, samples) for s in sources]
     for field in solution.propagators:
         recipe = _Recipe.of(field, solution, vegas)
         if recipe.rest is None:
@@ -106,8 +113,14 @@ def verify(
                 f"the truncation {solution.truncation.label} is known only from the file, so the "
                 "self-energies are taken as plain sums of diagrams, up to a real constant"
             )
-        comparisons += _compare(field, solution, recipe, evaluation)
+        comparisons += _compare(field, solution, recipe, evaluations)
     return Verification(tuple(comparisons), tuple(dict.fromkeys(notes)))
+
+
+def _is_blurred(solution: Solution) -> bool:
+    """Whether sharp features are unresolved. Unlike noise, that does not average out in a loop."""
+    allowed = accuracy_level(solution.accuracy).real_axis
+    return solution.seed is None and solution.real_axis_error > allowed
 
 
 @attrs.frozen(eq=False)
@@ -168,12 +181,12 @@ class _Recipe:
 
 
 def _compare(
-    name: str, solution: Solution, recipe: _Recipe, evaluation: "Evaluation"
+    name: str, solution: Solution, recipe: _Recipe, evaluations: Sequence["Evaluation"]
 ) -> Iterator[Comparison]:
     model, field = solution.model, solution.model.field(name)
     k = _MOMENTA[:, None] * typical_momentum(model, field)
     omega = field.dispersion(k) + typical_energy(model) * _FREQUENCIES
-    on_axis = all(evaluation.has_real_axis(diagram) for _, diagram in recipe.diagrams)
+    on_axis = all(evaluations[0].has_real_axis(diagram) for _, diagram in recipe.diagrams)
     matsubara = 1j * np.pi * model.temperature * (1 + (field.statistics is Statistics.BOSON))
     groups: list[tuple[Literal["Re", "Im"], Array]] = [
         ("Im", omega if on_axis else omega + 1j * model.temperature),
@@ -184,13 +197,15 @@ def _compare(
         value, variance = _stored(solution, name, z, k, take)
         sampled = np.zeros(z.shape)
         for weight, diagram in recipe.diagrams:
-            if np.iscomplexobj(z):
-                estimate = evaluation.value(diagram, z, k)
-                sampled += weight * take(estimate.value)
-            else:
-                estimate = evaluation.imaginary_part(diagram, z, k)
-                sampled += weight * estimate.value
-            variance += (weight * estimate.error) ** 2
+            own, *coarser = (
+                each.value(diagram, z, k)
+                if np.iscomplexobj(z)
+                else each.imaginary_part(diagram, z, k)
+                for each in evaluations
+            )
+            read = take if np.iscomplexobj(z) else np.real
+            sampled += weight * read(own.value)
+            variance += weight**2 * (own.error**2 + sum(abs(c - own) ** 2 for c in coarser))
         for weight, rep in recipe.rest or ():
             term = weight * take(rep(z, k))
             sampled += term
@@ -212,4 +227,5 @@ def _stored(
     level = accuracy_level(solution.accuracy)
     on_axis = max(level.real_axis, solution.real_axis_error)
     claimed = np.where(z.imag > 0, level.sampled / 3, on_axis) * abs(self_energy(z, k)).max()
-    return estimate.value, np.maximum(np.minimum(estimate.error, claimed), noise) ** 2
+    error = np.where((z.imag == 0) & _is_blurred(solution), claimed, estimate.error)
+    return estimate.value, np.maximum(np.minimum(error, claimed), noise) ** 2

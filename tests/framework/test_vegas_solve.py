@@ -13,6 +13,7 @@ from specdse.framework import (
     VegasIntegrator,
     verify,
 )
+from specdse.framework.accuracy import LEVELS
 from specdse.models import FermiGas, FixedDensity
 from specdse.observables import contact, density, summary
 from specdse.truncations import OneShot, SecondOrder, TMatrix
@@ -45,7 +46,8 @@ def check(solution, state, of_density, of_contact):
         (contact(solution), state["contact"], of_contact),
     ):
         assert estimate == pytest.approx(exact, rel=share)
-        assert abs(estimate - exact) < 3 * estimate.error < 9 * share * exact
+        assert abs(estimate - exact) < 3 * estimate.error
+        assert estimate.error < LEVELS[solution.accuracy].sampled * exact
 
 
 @pytest.fixture(scope="module")

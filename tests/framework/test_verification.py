@@ -77,12 +77,20 @@ def test_an_unconverged_solution_and_a_missing_file_are_refused(tmp_path):
     [
         {"mu": 2.0},
         {"mu": 0, "inverse_a": 0.3, "mu_down": -2, "mass_ratio": 4},
-        {"mu": -2, "inverse_a": 1, "truncation": OneShot},
         {"truncation": Screened},
     ],
-    ids=["degenerate", "imbalanced", "bound pairs", "screened"],
+    ids=["degenerate", "imbalanced", "screened"],
 )
 def test_other_states_and_truncations_pass(state):
     result = verify(solved(**state))
     assert result.passed
     assert 0.5 < result.spread < 1.5
+
+
+@pytest.mark.slow
+def test_undamped_bound_pairs_are_checked_as_far_as_they_are_resolved():
+    solution = solved(-2, 1, truncation=OneShot)
+    result = verify(solution, samples=8192)
+    assert result.passed
+    assert "real-axis error" in result.notes[0]
+    assert not verify(altered(solution, lambda sigma: 1.2 * sigma), samples=8192).passed
