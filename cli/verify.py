@@ -68,7 +68,8 @@ def _as_table(result: "Verification") -> str:
     lines += [f"note: {note}" for note in result.notes]
     lines.append(
         f"{'passed' if result.passed else 'FAILED'}: {len(result.comparisons)} pulls with the "
-        f"spread {result.spread:.2f}; the largest is {result.worst.pull:.2f}"
+        f"spread {result.spread:.2f}; the largest is {result.worst.pull:.2f}. "
+        f"A self-energy that is off by {result.sensitivity:.1%} would show."
     )
     return "\n".join(lines)
 
@@ -83,4 +84,4 @@ def _as_json(result: "Verification") -> str:
         for row in result.comparisons
     ]
     summary = {"passed": result.passed, "spread": number(result.spread), "notes": result.notes}
-    return json.dumps(summary | {"comparisons": rows})
+    return json.dumps(summary | {"sensitivity": number(result.sensitivity), "comparisons": rows})

@@ -73,6 +73,15 @@ class Verification:
         return max(self.comparisons, key=lambda comparison: abs(comparison.pull))
 
     @property
+    def sensitivity(self) -> float:
+        """The share by which any one self-energy would have to be off for a pull to fail."""
+        best: dict[str, float] = {}
+        for row in self.comparisons:
+            if row.value:
+                best[row.field] = min(best.get(row.field, math.inf), row.error / abs(row.value))
+        return _LARGEST_PULL * max(best.values(), default=math.inf)
+
+    @property
     def passed(self) -> bool:
         """Whether no pull exceeds five and their spread is at most two."""
         return abs(self.worst.pull) <= _LARGEST_PULL and self.spread <= _WIDEST_SPREAD

@@ -87,7 +87,7 @@ class Sampler:
 
 def sums_by_run(values: Array, runs: int) -> Array:
     """The sums [run, ...] of values [..., sample]."""
-    return np.moveaxis(values.reshape(*values.shape[:-1], runs, -1).sum(axis=-1), -1, 0)
+    return np.asarray(np.moveaxis(values.reshape(*values.shape[:-1], runs, -1).sum(axis=-1), -1, 0))
 
 
 def deviations(estimates: Array) -> Array:

@@ -28,6 +28,7 @@ def test_a_reference_state_passes_with_pulls_of_unit_spread():
     result = verify(solved())
     assert result.passed
     assert 0.6 < result.spread < 1.4
+    assert result.sensitivity < 0.01
     assert {row.field for row in result.comparisons} == {"up", "down", "pair"}
     assert np.median([row.error / abs(row.value) for row in result.comparisons]) < 5e-3
 
@@ -93,4 +94,5 @@ def test_undamped_bound_pairs_are_checked_as_far_as_they_are_resolved():
     result = verify(solution, samples=8192)
     assert result.passed
     assert "real-axis error" in result.notes[0]
-    assert not verify(altered(solution, lambda sigma: 1.2 * sigma), samples=8192).passed
+    wrong = altered(solution, lambda sigma: (1 + 2 * result.sensitivity) * sigma)
+    assert not verify(wrong, samples=8192).passed
