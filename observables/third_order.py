@@ -42,7 +42,7 @@ _STEP, _SLOPE = 0.03, np.array([1.5, -2.0, 0.5])
 _SELF_ENERGY_SHARE = 4
 _FREQUENCIES = 4
 # n lambda^3. In a thinner gas the backward lines drown in the errors of the forward ones.
-_LEAST_DEGENERACY = 5e-3
+_LEAST_DEGENERACY = 1e-2
 
 
 @attrs.frozen(eq=False)
@@ -88,14 +88,15 @@ def vertex_correction(
     balanced = model.mass_ratio == 1 and model.field("up").mu == model.field("down").mu
     directions = [gas.SPINS] if balanced else [(spin,) for spin in gas.SPINS]
 
-    # A slope magnifies errors, so all its points come from one deterministic solver.
+    # A slope magnifies errors, so all its points are solved alike, each from a nearby state.
+    # `solution` itself may lie on other grids, whose errors would not cancel.
     solver = Solver(accuracy="high" if solution.accuracy == "high" else "standard")
-    solutions = [solver.solve(model, TMatrix(), start=solution)]
+    lowered: list[Solution] = []
     slopes = np.zeros((len(directions), 1 + 2 * len(directions)))
     for slope, spins in zip(slopes, directions, strict=True):
-        slope[[0, len(solutions), len(solutions) + 1]] = _SLOPE / (_STEP * model.temperature)
-        for steps in (1, 2):
-            solutions.append(solver.solve(_lowered(model, spins, steps), TMatrix(), solutions[0]))
+        slope[[0, len(lowered) + 1, len(lowered) + 2]] = _SLOPE / (_STEP * model.temperature)
+        lowered += [solver.solve(_lowered(model, spins, n), TMatrix(), solution) for n in (1, 2)]
+    solutions = [solver.solve(model, TMatrix(), lowered[0]), *lowered]
     states = [(s.model, s.propagators) for s in solutions]
     per_spin = [slopes[0] / 2] * 2 if balanced else list(slopes)
     rows = [np.eye(len(states))[0], sum(slopes), *per_spin]

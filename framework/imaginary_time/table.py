@@ -69,4 +69,7 @@ def _in_time(propagator: Propagator, times: Real, k: Real) -> Real:
     values = (on_contour @ decay).imag / np.pi
     if statistics is Statistics.BOSON:
         values += propagator(0.0, k[:, None]).real
-    return np.asarray(temperature * values)
+    # G is positive. Once its tail in k has fallen to zero, what follows is the propagator's error,
+    # which the volume of momentum space would magnify.
+    in_tail = np.arange(len(k))[:, None] > values.argmax(axis=0)
+    return np.where(np.logical_or.accumulate(in_tail & (values <= 0)), 0, temperature * values)

@@ -98,7 +98,7 @@ def test_the_command_prints_the_correction(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("up", "down"), [(-4.0, -4.0), (-4.2, -5.2)])
+@pytest.mark.parametrize(("up", "down"), [(-4.0, -4.0), (-3.3, -4.3)])
 def test_the_command_corrects_a_dilute_gas_by_the_virial_term(up, down, tmp_path):
     solution = solved(up, 0.0, None if up == down else down)
     solution.save(tmp_path / "gas.h5")
