@@ -15,8 +15,7 @@ _SECANTS_KEPT = 9
 _DOUBT = 1.5
 _LEAST_DOUBT = 1e-7  # keeps nearly parallel secants apart
 _LARGEST_JUMP = 0.7  # of any gap root or free parameter, in one extrapolation
-# The distance to the fixed point in units of the last residual, with room for slow modes.
-_ERROR_PER_RESIDUAL = 2
+_SAFETY = 2  # on the estimated distance to the fixed point
 
 
 @attrs.frozen(eq=False)
@@ -50,31 +49,35 @@ class Anderson:
         residual = float(abs(step.residual).max())
         # A stage's first sweep may read coarser functions, whose tails the residual does not see.
         resolved = previous is not None or _bases(step.image) <= _bases(step.start)
-        if resolved and residual < self._tolerance:
-            precision = _ERROR_PER_RESIDUAL * max(residual, self._tolerance / _ERROR_PER_RESIDUAL)
-            self._result = attrs.evolve(step.solution, precision=precision)
-            return None
         if previous is not None:
             self._secants = [*self._secants, (previous, self._last)][-_SECANTS_KEPT:]
-        if not self._secants:
-            return step.image
+        amounts, jump = self._extrapolation(step.residual)
+        if resolved and residual < self._tolerance:
+            # A slow mode shows in how far the numbers would still move.
+            remaining = abs(step.image.numbers + jump - step.start.numbers).max(initial=residual)
+            precision = max(_SAFETY * remaining, self._tolerance)
+            self._result = attrs.evolve(step.solution, precision=float(precision))
+            return None
 
         weights: dict[_Point, float] = {}
-        for amount, (old, new) in zip(self._amounts(step.residual), self._secants, strict=True):
+        for amount, (old, new) in zip(amounts, self._secants, strict=True):
             weights[old] = weights.get(old, 0) - amount
             weights[new] = weights.get(new, 0) + amount
         weights[self._last] = weights.pop(self._last, 0) + 1
         return mix(list(weights.values()), [point.image for point in weights])
 
-    def _amounts(self, residual: Real) -> Real:
-        """How much of each secant cancels `residual`."""
+    def _extrapolation(self, residual: Real) -> tuple[Real, Real]:
+        """How much of each secant cancels `residual`, and how far that moves the numbers."""
+        if not self._secants:
+            return np.zeros(0), np.zeros(1)
         changes = np.array([new.residual - old.residual for old, new in self._secants])
         sizes = np.linalg.norm(changes, axis=1) + np.finfo(float).eps
         doubts = [_DOUBT * abs(old.residual).max() + _LEAST_DOUBT for old, _ in self._secants]
         system = np.vstack([changes.T / sizes, np.diag(doubts)])
         amounts = np.linalg.lstsq(system, np.r_[-residual, np.zeros(len(sizes))])[0] / sizes
         jump = amounts @ [new.image.numbers - old.image.numbers for old, new in self._secants]
-        return np.asarray(amounts / max(abs(jump).max(initial=0) / _LARGEST_JUMP, 1))
+        excess = max(abs(jump).max(initial=0) / _LARGEST_JUMP, 1)
+        return amounts / excess, jump / excess
 
     def fixed_point(self) -> Iterate:
         assert self._last is not None

@@ -11,7 +11,8 @@ from specdse.framework.model import Model
 from specdse.framework.propagator import Propagator
 from specdse.framework.spectral import SpectralRep
 
-_MOMENTA = np.array([0, 0.4, 0.7, 1, 1.4, 2, 3, 6])  # in units of a typical momentum
+_MOMENTA = np.array([0, 0.4, 0.7, 1, 1.4, 2, 3])  # in units of a typical momentum
+_FURTHER = 3  # thermal momenta past the last of those, for one more
 _MATSUBARA = np.array([0, 1, 3, 10])
 _REAL_POINTS = 120
 _REAL_REACH = 16  # typical energies, past the dispersion at the largest momentum
@@ -37,7 +38,8 @@ class Probe:
         scale = 2 * energy + abs(field.mu)
         reach = np.arcsinh((_REAL_REACH * energy + abs(field.mu)) / scale)
         self.omega = scale * np.sinh(np.linspace(-reach, reach, _REAL_POINTS))
-        self.k = _MOMENTA * typical_momentum(model, field)
+        k = _MOMENTA * typical_momentum(model, field)
+        self.k = np.append(k, k[-1] + _FURTHER * math.sqrt(2 * field.mass * model.temperature))
         self.z = np.r_[matsubara, self.omega]
         self.on_real_axis = np.arange(self.z.size) >= matsubara.size
         self._sampler = Sampler(self.z, self.k)

@@ -47,16 +47,19 @@ class FermiGas(Model):
         limits.INVERSE_A.check(self.inverse_a / math.sqrt(self.temperature))
         for spin in ("up", "down"):
             limits.BETA_MU.check(self.field(spin).mu / self.temperature)
-        limits.PAIR_FUGACITY.check(self._pair_energy_gain() / self.temperature)
+        limits.PAIR_FUGACITY.check(self._log_pair_fugacity())
 
-    def _pair_energy_gain(self) -> float:
-        """Roughly the energy freed by adding a pair: mu_up + mu_down, and any binding."""
-        mu = [self.field(spin).mu for spin in ("up", "down")]
-        binding = max(self.inverse_a, 0) ** 2 / (2 * self.reduced_mass)
+    def _log_pair_fugacity(self) -> float:
+        """Roughly how many pairs there are: beta (mu_up + mu_down), corrected for the coupling."""
+        mu = [self.field(spin).mu / self.temperature for spin in ("up", "down")]
+        inverse_a = self.inverse_a / math.sqrt(self.temperature)
+        binding, weakness = max(inverse_a, 0) ** 2 / (2 * self.reduced_mass), max(-inverse_a, 0)
         # A Fermi sea supplies its particle at no gain, but binds a polaron at strong coupling.
         sea = max(*mu, 0)
-        polaron = sea / (1 + max(-self.inverse_a, 0) / math.sqrt(sea + self.temperature)) ** 2
-        return sum(min(value, 0) for value in mu) + binding + 0.6 * polaron
+        polaron = 0.6 * sea / (1 + weakness / math.sqrt(sea + 1)) ** 2
+        # Off resonance, pairs lose the enhancement at threshold, which is up to 16^2.
+        lost = 2 * math.log1p(15 * weakness / (weakness + 5))
+        return sum(min(value, 0) for value in mu) + binding + polaron - lost
 
     @property
     def reduced_mass(self) -> float:

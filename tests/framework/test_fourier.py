@@ -50,7 +50,7 @@ def test_the_first_iteration_is_the_papers(first_bubble, p):
         assert first_bubble(omega, p) == pytest.approx(first_iteration(omega + 0j, p), rel=2e-4)
 
 
-@pytest.mark.parametrize("mu", [-8.0, 0.0, 12.0])
+@pytest.mark.parametrize("mu", [-6.0, 0.0, 12.0])
 def test_a_tadpole_counts_the_ideal_gas(mu):
     import mpmath
 

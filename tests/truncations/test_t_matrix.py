@@ -51,7 +51,7 @@ def test_im_sigma_has_its_inverse_square_root_tail():
 
 
 def test_a_dilute_gas_has_the_vacuum_t_matrix():
-    mu, inverse_a = -8.5, -0.7
+    mu, inverse_a = -8.0, -0.5
     pair = solved(mu, inverse_a, accuracy="draft")["pair"]
     z, k = np.array([0, 10, 30, 60, 20 + 2j, 2j * np.pi, 1e4])[:, None], np.array([0, 1, 2])
     # Closed form, the paper's first appendix.
@@ -63,8 +63,8 @@ def test_a_dilute_gas_has_the_vacuum_t_matrix():
 def test_a_dilute_gas_has_the_second_virial_coefficient(inverse_a):
     from scipy.special import erfcx
 
-    fugacity = np.exp(-8)
-    phase_space = density(solved(-8.0, inverse_a), "up") * (4 * np.pi) ** 1.5
+    fugacity = np.exp(-7.5)
+    phase_space = density(solved(-7.5, inverse_a), "up") * (4 * np.pi) ** 1.5
     # Closed form of Beth and Uhlenbeck. The third order is about `fugacity` times smaller.
     expected = erfcx(-np.sqrt(2) * inverse_a) / np.sqrt(2) - 2**-2.5
     assert (phase_space - fugacity) / (2 * fugacity**2) == pytest.approx(
