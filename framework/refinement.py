@@ -16,8 +16,8 @@ _GAIN = 2
 # On the imaginary axis errors count point by point, down to this share of the largest value.
 _SMALLEST_VALUE = 0.25
 # A singular threshold converges as a power of the resolution. No affordable stage resolves it
-# once the real axis is this far off its goal and has stopped halving.
-_HOPELESS = 10
+# once two stages differ by this much on the real axis, and that has stopped halving.
+_HOPELESS = 0.1
 _SLOWEST = 0.8  # the ratio of successive errors at such a threshold
 
 
@@ -48,9 +48,7 @@ class Refinement:
     @property
     def resolved(self) -> bool:
         """Whether the real axis meets its goal, or evidently never will."""
-        stalled = self._real_axis > max(
-            _HOPELESS * self._real_axis_goal, self._real_axis_before / _GAIN
-        )
+        stalled = self._real_axis > max(_HOPELESS, self._real_axis_before / _GAIN)
         return self._real_axis <= _GAIN * self._real_axis_goal or stalled
 
     def solution(self) -> Solution:

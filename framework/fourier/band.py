@@ -14,6 +14,9 @@ from specdse.framework.fourier.tables import Table, real_product, sinc_matrix
 # Each size below was lowered until it became the largest error at a given sharpness s.
 # Times of a higher band are in units of s over the width of the filter below it.
 _WINDOW_CENTRE = 1.9
+# Over a gap, band 2 holds fast dimers that outlive its window, and the window is too brief for
+# the temperature to hide that.
+_LATE_CENTRE = 2.4
 _WINDOW_END = 0.9  # past the centre, in units of s * roll
 _FRONT_END = 0.55  # the same for the time until which the fastest wave front must fit the grid
 _LEAST_ROLL = 0.55  # of band 0's window, in 1 / T
@@ -44,7 +47,8 @@ class Band:
 
         if index:
             self.roll = 1 / layout.width(index - 1)
-            self.centre = _WINDOW_CENTRE * sharpness * self.roll
+            lasting = index == 2 and layout.dilution > temperature
+            self.centre = (_LATE_CENTRE if lasting else _WINDOW_CENTRE) * sharpness * self.roll
         else:
             self.centre = layout.resolution.memory / temperature
             self.roll = max(_LEAST_ROLL / temperature, self.centre / 10)

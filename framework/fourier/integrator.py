@@ -112,11 +112,11 @@ class FourierPlan(Plan):
             ]
             sides[positive] = [weight * telescoped(band) for band in zip(*factors, strict=True)]
             # At high energy the particles fly as in the vacuum, and the holes count their density.
-            holes = [line.density for line, hole in zip(in_space, lesser, strict=True) if hole]
+            holes = [line for line, hole in zip(in_space, lesser, strict=True) if hole]
             names = [
                 line.field for line, hole in zip(diagram.lines, lesser, strict=True) if not hole
             ]
-            tails += self._tail(model, names, weight * math.prod(holes), mirrored=not positive)
+            tails += self._tail(model, names, holes, weight, mirrored=not positive)
 
         statistics = model.field(str(diagram.external)).statistics
         bands = self._assemble(sides[True], sides[False], statistics)
@@ -127,15 +127,24 @@ class FourierPlan(Plan):
         return combine([1.0] * (1 + len(tails)), [bands, *tails])
 
     def _tail(
-        self, model: Model, names: Sequence[str], weight: float, mirrored: bool
+        self,
+        model: Model,
+        names: Sequence[str],
+        holes: Sequence[SpaceTimeLine],
+        weight: float,
+        mirrored: bool,
     ) -> list[SpectralRep]:
         vacuum = model.vacuum(names) if names else None
         if vacuum is None:
             return []
+        weight *= math.prod(hole.density for hole in holes)
         tail = TailRep(1.0, vacuum, tuple(names), self.layout.cutoff, mirrored=False)
         parts: list[SpectralRep] = [attrs.evolve(tail, weight=weight, mirrored=mirrored)]
         if len(names) > 1:
-            offset = self._calibration(model, tail)
+            # A divergent loop still feels the energy that the holes hand it, as cutoff^(-1/2).
+            mass = sum(model.field(name).mass for name in names)
+            shift = sum(self._make_line.hole_energy(hole, mass) for hole in holes)
+            offset = self._calibration(model, tail) + tail.shift_response(shift)
             parts.append(ConstantRep(-weight * offset if mirrored else weight * offset))
         return parts
 

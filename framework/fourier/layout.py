@@ -8,8 +8,8 @@ import numpy as np
 from specdse.framework.model import Model
 
 RATIO = 4  # of the energies of neighbouring bands
-# In units of T. A state whose energies are RATIO times this one's gets one more band.
-_SHALLOW = 5
+# In units of T: a Fermi sea, and a gap, deep enough to double the energies that the tails neglect.
+_DEEP_SEA, _DEEP_GAP = 5, 1.9
 
 
 @attrs.frozen
@@ -58,7 +58,7 @@ class Layout:
     @property
     def count(self) -> int:
         """The number of bands. The top one stays as far above a deep sea as above T."""
-        scale = 1 + self.depth / (_SHALLOW * self.temperature)
+        scale = 1 + max(self.sea / _DEEP_SEA, self.dilution / _DEEP_GAP) / self.temperature
         return self.resolution.bands + round(math.log(scale, RATIO))
 
     def width(self, index: int) -> float:

@@ -63,6 +63,14 @@ class LineMaker:
         )
         return SpaceTimeLine(self._layers(greater, 1), self._layers(lesser, -1))
 
+    def hole_energy(self, line: SpaceTimeLine, mass: float) -> float:
+        """The mean of omega - k^2 / (2 mass) over the thermal part of the lesser function."""
+        band, values = self.bands[0], line.lesser[0].own
+        density = values[0, 0].real
+        frequency = -np.angle(values[0, 1]) / band.dt
+        momentum_squared = 6 * (1 - values[1, 0].real / density) / band.dr**2
+        return float(frequency - momentum_squared / (2 * mass))
+
     def in_vacuum(self, vacuum: SpectralRep) -> tuple[Layer, ...]:
         """The greater function of a line with no occupation."""
         parts = []

@@ -68,6 +68,12 @@ class TailRep(SpectralRep):
         # The bands keep their whole lesser function, and no more of it is known.
         return np.zeros(np.broadcast_shapes(omega.shape, k.shape))
 
+    def shift_response(self, shift: float) -> float:
+        """The change far below the cutoff if the vacuum function is taken at z + `shift`."""
+        poles = self.cutoff * _UPPER_POLES
+        change = (self.vacuum(poles + shift, 0.0) - self.vacuum(poles, 0.0)).real.mean()
+        return float(change)
+
     def _residues(self, z: Complex) -> tuple[Complex, Complex]:
         """The argument of the vacuum function, and the terms that cancel the poles of H there."""
         z = -z.conj() + 0j if self.mirrored else z
