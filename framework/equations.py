@@ -189,17 +189,18 @@ class Equations:
         seen: list[tuple[Complex, SpectralRep]] = []
         for name in self.carried:
             probe, field = self.probes[name], model.field(name)
-            new = probe(self_energies[name])
-            self_energies[name] = next(
-                (r for v, r in seen if np.array_equal(v, new)), self_energies[name]
+            new, old = (
+                probe(self_energies[name]),
+                probe(start.self_energies.get(name, ConstantRep(0))),
             )
+            twin = next((rep for values, rep in seen if np.array_equal(values, new)), None)
+            self_energies[name] = twin or self_energies[name]
             seen.append((new, self_energies[name]))
-            old = probe(start.self_energies.get(name, ConstantRep(0)))
             weight = np.where(probe.on_real_axis, _REAL_AXIS_WEIGHT, 1)
             weight = weight / (abs(new[:, ~probe.on_real_axis]).max() + np.finfo(float).tiny)
             residuals.append(((new - old) * weight).ravel().view(float))
             noises.append(np.repeat(self_energies[name].noise(probe.z, probe.k) * weight, 2))
-            if name in self.fermions:
+            if name in self.fermions and twin is None:
                 inverses = probe.inverse(field, old), probe.inverse(field, new)
                 change = max(change, probe.spectral_change(*inverses))
         return residuals, noises, change

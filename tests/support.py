@@ -8,6 +8,7 @@ import numpy as np
 
 from specdse.framework import Solver
 from specdse.models import FermiGas
+from specdse.observables import contact, density
 from specdse.truncations import OneShot, TMatrix
 
 DATA = Path(__file__).parent / "data"
@@ -37,6 +38,36 @@ def solved_state(state, accuracy="standard"):
         truncation,
         accuracy,
     )
+
+
+def _complex_table(state, name):
+    return np.array(state[f"{name}_re"]) + 1j * np.array(state[f"{name}_im"])
+
+
+def matsubara_comparisons(solution, state):
+    """Each estimate of `solution`, with its value in an entry of MATSUBARA."""
+    k, n = np.array(state["k"]), np.array(state["matsubara_n"])[:, None]
+    sigma = solution.estimate(lambda s: s["up"].self_energy(1j * np.pi * (2 * n + 1), k))
+    gamma = solution.estimate(lambda s: s["pair"](2j * np.pi * n, k))
+    return {
+        "density_up": (density(solution, "up"), state["density_up"]),
+        "density_down": (density(solution, "down"), state["density_down"]),
+        "contact": (contact(solution), state["contact"]),
+        "sigma_up": (sigma, _complex_table(state, "sigma_up")),
+        "gamma": (gamma, _complex_table(state, "gamma")),
+    }
+
+
+def real_axis_errors(solution, state):
+    """The errors against an entry of SPECTRA, relative to each function's largest value."""
+    omega, k = np.array(state["omega"])[:, None], np.array(state["k"])
+    found = {
+        "sigma_up": solution["up"].self_energy(omega, k),
+        "sigma_down": solution["down"].self_energy(omega, k),
+        "gamma": solution["pair"](omega, k),
+    }
+    exact = {name: _complex_table(state, name) for name in found}
+    return {name: abs(found[name] - exact[name]).max() / abs(exact[name]).max() for name in found}
 
 
 def state_id(state):

@@ -51,7 +51,7 @@ def test_an_installation_solves_outside_the_checkout(clone, tmp_path, source):
     programs = tmp_path / "env" / "bin"
     run(programs / "pip", "install", "--no-compile", requirement, cwd=tmp_path)
     shutil.rmtree(clone)
-    words = "solve --beta-mu 0.13 --accuracy draft --output out.h5 --json".split()
+    words = ["solve", "--beta-mu", "0.13", "--accuracy", "draft", "--output", "out.h5", "--json"]
     result = json.loads(run(programs / "specdse", *words, cwd=tmp_path))
     assert result["contact"] == pytest.approx(MATSUBARA[7]["contact"], rel=3e-3)
     run(programs / "specdse", "plot", "out.h5", "spectral", cwd=tmp_path)

@@ -3,8 +3,14 @@
 import numpy as np
 import pytest
 
-from specdse.observables import contact, density
-from support import MATSUBARA, SPECTRA, solved_state, state_id
+from support import (
+    MATSUBARA,
+    SPECTRA,
+    matsubara_comparisons,
+    real_axis_errors,
+    solved_state,
+    state_id,
+)
 
 # The accuracy levels as documented: off the real axis, and on it.
 LEVELS = {"draft": (3e-3, 3e-2), "standard": (1e-4, 1e-3), "high": (1e-5, 2e-4)}
@@ -12,39 +18,19 @@ TABLE_ERROR = 3e-7  # relative, of the imaginary-time table
 NEXT_TO_TC = 2.25  # beta mu at unitarity from which Gamma may be ten times worse
 
 
-def complex_table(state, name):
-    return np.array(state[f"{name}_re"]) + 1j * np.array(state[f"{name}_im"])
-
-
 def check_matsubara(state, accuracy):
-    solution, tolerance = solved_state(state, accuracy), LEVELS[accuracy][0]
-    k, n = np.array(state["k"]), np.array(state["matsubara_n"])[:, None]
-    sigma = solution.estimate(lambda s: s["up"].self_energy(1j * np.pi * (2 * n + 1), k))
-    gamma = solution.estimate(lambda s: s["pair"](2j * np.pi * n, k))
     soft = state["inverse_a"] == 0 and state["beta_mu_down"] >= NEXT_TO_TC
-    for found, exact, allowed in (
-        (density(solution, "up"), state["density_up"], tolerance),
-        (density(solution, "down"), state["density_down"], tolerance),
-        (contact(solution), state["contact"], tolerance),
-        (sigma, complex_table(state, "sigma_up"), tolerance),
-        (gamma, complex_table(state, "gamma"), tolerance * (10 if soft else 1)),
-    ):
+    for name, (found, exact) in matsubara_comparisons(solved_state(state, accuracy), state).items():
+        allowed = LEVELS[accuracy][0] * (10 if soft and name == "gamma" else 1)
         error = abs(found.value - exact)
-        assert np.all(error <= allowed * abs(exact))
-        assert np.all(error <= 3 * found.error + TABLE_ERROR * abs(exact)), "a dishonest error"
+        assert np.all(error <= allowed * abs(exact)), name
+        assert np.all(error <= 3 * found.error + TABLE_ERROR * abs(exact)), f"the error of {name}"
 
 
 def check_real_axis(state, accuracy):
-    solution, tolerance = solved_state(state, accuracy), LEVELS[accuracy][1]
-    omega, k = np.array(state["omega"])[:, None], np.array(state["k"])
-    for name, found in (
-        ("sigma_up", solution["up"].self_energy(omega, k)),
-        ("sigma_down", solution["down"].self_energy(omega, k)),
-        ("gamma", solution["pair"](omega, k)),
-    ):
-        exact = complex_table(state, name)
-        error = abs(found - exact).max() / abs(exact).max()
-        assert error <= tolerance
+    solution = solved_state(state, accuracy)
+    for name, error in real_axis_errors(solution, state).items():
+        assert error <= LEVELS[accuracy][1], name
         assert error <= 3 * solution.real_axis_error + 1e-4  # the table is trusted to 1e-4
 
 
