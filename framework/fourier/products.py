@@ -69,7 +69,7 @@ class Assembler:
         of_greater = below + sign * beyond * np.exp(-x)
         values = (1 - of_greater) * above.values + (of_lesser - sign) * occupied.values
         values += self._leak_correction(tables, above, -sign * of_lesser, of_greater)
-        # A table that stopped short would ring everywhere. What lies past its end has wrapped round.
+        # A table that stopped short would ring. What lies past its end has wrapped round.
         overhang = above.values[:, :_OVERHANG] * _taper(np.arange(_OVERHANG + 0.0), 0, _OVERHANG)
         blended = first.table(np.hstack([values, overhang]), above.first)
         return BandRep((blended, *tables), occupied, statistics, self.layout.cutoff)
