@@ -10,6 +10,7 @@ import numpy as np
 
 from specdse.framework import ConvergenceError, Estimate, Scan, Solution, SpecdseError
 from specdse.framework.scanning.results import CONVERGED, ERROR_SUFFIX, NOT_CONVERGED, NOT_NORMAL
+from specdse.observables.errors import missed_resolution
 from specdse.observables.headline import headline
 
 _SYMBOLS = {
@@ -42,7 +43,8 @@ def print_solution(solution: Solution, *, as_json: bool) -> None:
     results = headline(solution) if solution.converged else {}
     if as_json:
         errors = {key: x.error for key, x in results.items() if isinstance(x, Estimate)}
-        _print_json({**inputs, **results, "errors": errors, "version": version("specdse")})
+        errors_too = {"errors": errors, "real_axis_error": solution.real_axis_error}
+        _print_json({**inputs, **results, **errors_too, "version": version("specdse")})
     elif not solution.converged:
         print(solution)
     else:
@@ -55,6 +57,8 @@ def print_solution(solution: Solution, *, as_json: bool) -> None:
         rows = {_SYMBOLS.get(key, key.replace("_", " ")): numbers[key] for key in ordered}
         for symbol, value in rows.items():
             print(f"  {symbol:>{max(map(len, rows))}} = {_shown(value)}")
+        if shortfall := missed_resolution(solution):
+            print(f"These numbers hold, but {shortfall}.")
 
 
 def print_failure(error: SpecdseError) -> None:

@@ -140,6 +140,9 @@ class Equations:
             np.concatenate(residuals),
             np.concatenate(noises),
             Solution(model, self.truncation, propagators, densities),
+            np.r_[
+                [stability.sensitivity(s) for s in softnesses], np.ones(len(held) - len(softnesses))
+            ],
         )
         if not np.isfinite(step.residual).all():
             raise IntegrationError(f"a self-energy of {self.truncation.label} is not finite")

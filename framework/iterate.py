@@ -38,6 +38,7 @@ class Step:
 
     `residual` samples image - start in relative units, and `noise` is the statistical error of
     each entry. `solution` has the image's self-energies and the densities found on the way.
+    `sensitivity` is the relative change of a result for a unit change of each number.
     """
 
     start: Iterate
@@ -45,6 +46,7 @@ class Step:
     residual: Real
     noise: Real
     solution: Solution
+    sensitivity: Real | float = 1.0
 
 
 class Scheme(Protocol):

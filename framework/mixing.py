@@ -52,9 +52,10 @@ class Anderson:
         if previous is not None:
             self._secants = [*self._secants, (previous, self._last)][-_SECANTS_KEPT:]
         amounts, jump = self._extrapolation(step.residual)
-        if resolved and residual < self._tolerance:
-            # A slow mode shows in how far the numbers would still move.
-            remaining = abs(step.image.numbers + jump - step.start.numbers).max(initial=residual)
+        # A slow mode shows in how far the numbers would still move.
+        pending = (step.image.numbers + jump - step.start.numbers) * step.sensitivity
+        remaining = abs(pending).max(initial=residual)
+        if resolved and residual < self._tolerance and remaining < _SAFETY * self._tolerance:
             precision = max(_SAFETY * remaining, self._tolerance)
             self._result = attrs.evolve(step.solution, precision=float(precision))
             return None

@@ -20,6 +20,7 @@ from specdse.framework.target import Softness
 # How fast fluctuations reopen the gap as its root falls, in units of the scale. It only
 # preconditions the iteration.
 _FEEDBACK = 1.5
+_CRITICAL_ROOT = 0.03  # below it the static propagator is allowed to lose relative accuracy
 _MOMENTA = np.linspace(0, 2.5, 51)  # in typical momenta; no static propagator peaks further out
 
 
@@ -50,6 +51,11 @@ class GapGauge:
 def held_root(softness: Softness) -> float:
     """The root that the sweep held."""
     return math.sqrt(softness.held / softness.scale)
+
+
+def sensitivity(softness: Softness) -> float:
+    """The relative change of the static propagator for a unit change of the root, or one."""
+    return max(2 / (held_root(softness) + _CRITICAL_ROOT), 1)
 
 
 def after_change(softness: Softness, old: Field, new: Field) -> Softness:

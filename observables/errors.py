@@ -43,15 +43,22 @@ def checked_spectrum(solution: Solution, spectrum: Any, what: str, exact: ArrayL
     return checked_support(spectrum, what, exact)
 
 
-def warn_of_resolution(solution: Solution) -> None:
-    """Say so if the real axis is less well resolved than the accuracy level promises."""
+def missed_resolution(solution: Solution) -> str | None:
+    """How far the real axis falls short of the accuracy level, if it does."""
     level = accuracy_level(solution.accuracy)
     promised = level.real_axis if solution.seed is None else max(level.real_axis, level.sampled)
-    if solution.real_axis_error > promised:
-        _warn(
-            f"this solution is resolved to {solution.real_axis_error:.3g} on the real axis, short "
-            f"of the {promised:g} of {level.name} accuracy; the errors of its spectra include this"
-        )
+    if solution.real_axis_error <= promised:
+        return None
+    return (
+        f"this solution is resolved to {solution.real_axis_error:.3g} on the real axis, short of "
+        f"the {promised:g} of {level.name} accuracy; its sharpest features are rounded"
+    )
+
+
+def warn_of_resolution(solution: Solution) -> None:
+    """Say so if the real axis is less well resolved than the accuracy level promises."""
+    if shortfall := missed_resolution(solution):
+        _warn(shortfall)
 
 
 def _warn(message: str) -> None:

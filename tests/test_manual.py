@@ -29,7 +29,7 @@ def python_pages():
             )
 
 
-@pytest.mark.parametrize("page", python_pages())
+@pytest.mark.parametrize("page", list(python_pages()))
 def test_the_python_blocks_of_a_page_run_in_order(page):
     if page.name == "file-format.md":  # it reads what the commands have written
         solved(accuracy="draft").save("unitary.h5")

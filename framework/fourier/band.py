@@ -121,7 +121,8 @@ class Band:
     def _momentum_rule(self) -> tuple[Real, Real]:
         k, weight = np.arange(1.0, self.momenta + 1) * self.dk, np.full(self.momenta, self.dk)
         if self.index == 0:
-            span = _CROWDED * self.dk
+            # Midpoints, since k^2 times a critical propagator does not vanish at k = 0.
+            k, span = k - self.dk / 2, _CROWDED * self.dk
             bend = np.tanh(k / span)
             k, weight = k - _CROWDING * span * bend, weight * (1 - _CROWDING * (1 - bend**2))
         return k, weight * k**2 / (2 * pi**2)

@@ -210,3 +210,10 @@ def test_help_and_version_need_no_numerics():
 def test_a_file_saved_from_python_is_shown():
     solved(accuracy="draft").save("a.h5")
     assert "t-matrix: converged" in specdse("show", "a.h5").out
+
+
+def test_an_unresolved_real_axis_is_stated():
+    # Bare lines give the pair a threshold that no finite resolution follows.
+    words = "solve", "--beta-mu", -1, "--truncation", "one-shot", "--accuracy", "draft"
+    assert "sharpest features are rounded" in specdse(*words, "--output", "a.h5").out
+    assert specdse("show", "a.h5", "--json").json["real_axis_error"] > 3e-2

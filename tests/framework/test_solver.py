@@ -76,8 +76,9 @@ def test_a_warm_start_needs_fewer_sweeps_for_the_same_result(state):
     warm = Solver().solve(state, TMatrix(), start=solved())
     assert warm.history[0].stage == 0
     assert contact(warm) == pytest.approx(MATSUBARA[6]["contact"], rel=1e-4)
-    assert warm.history[0].residual < solved(0.0).history[0].residual / 5
-    assert warm.iterations <= solved(0.0).iterations
+    cold = Solver().solve(state, TMatrix())
+    assert warm.history[0].residual < cold.history[0].residual / 5
+    assert warm.iterations < cold.iterations
 
 
 def test_every_sweep_is_reported_and_checkpointed():
