@@ -28,6 +28,11 @@ def tail_share(z: Array, cutoff: float) -> Array:
     return np.asarray(power / (1 + power))
 
 
+def _real_on_axis(pole_terms: Array, z: Complex) -> Array:
+    """The poles come in conjugate pairs, so at real z their sum's imaginary part is rounding."""
+    return np.where(z.imag == 0, pole_terms.real, pole_terms)
+
+
 @attrs.frozen
 class TailRep(SpectralRep):
     """`weight` times the Cauchy transform of rho_vacuum H, mirrored in frequency for holes.
@@ -54,11 +59,12 @@ class TailRep(SpectralRep):
         z, residues = self._residues(z)
         at_poles = self._at_poles(k)
         smooth = sum(residue * value for residue, value in zip(residues, at_poles, strict=True))
-        return self._finish(tail_share(z, self.cutoff) * self.vacuum.pointwise(z, k) + smooth)
+        direct = tail_share(z, self.cutoff) * self.vacuum.pointwise(z, k)
+        return self._finish(direct + _real_on_axis(np.asarray(smooth), z))
 
     def mesh(self, z: Complex, k: Real) -> Complex:
         z, residues = self._residues(z)
-        values = self._at_poles(k).T @ residues
+        values = _real_on_axis(self._at_poles(k).T @ residues, z)
         high = abs(z) > _NEGLIGIBLE * self.cutoff
         if high.any():
             values[:, high] += tail_share(z[high], self.cutoff) * self.vacuum.mesh(z[high], k)
