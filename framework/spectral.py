@@ -60,13 +60,13 @@ class SpectralRep(ABC):
         return SumRep(tuple(weights), tuple(parts))
 
     def __add__(self, other: SpectralRep) -> SpectralRep:
-        return combine((1.0, 1.0), (self, other))
+        return SumRep((1.0, 1.0), (self, other))
 
     def __sub__(self, other: SpectralRep) -> SpectralRep:
-        return combine((1.0, -1.0), (self, other))
+        return SumRep((1.0, -1.0), (self, other))
 
     def __mul__(self, factor: float) -> SpectralRep:
-        return combine((factor,), (self,))
+        return SumRep((float(factor),), (self,))
 
     __rmul__ = __mul__
 
@@ -91,7 +91,7 @@ class ConstantRep(SpectralRep):
 
 @attrs.frozen
 class SumRep(SpectralRep):
-    """A weighted sum of representations. `combine` makes one."""
+    """A weighted sum of representations."""
 
     weights: tuple[float, ...]
     parts: tuple[SpectralRep, ...]
@@ -123,7 +123,11 @@ def terms(rep: SpectralRep, weight: float = 1.0) -> list[tuple[float, SpectralRe
 
 
 def combine(weights: Iterable[float], reps: Iterable[SpectralRep]) -> SpectralRep:
-    """The weighted sum of `reps`, with parts that share a basis merged into one."""
+    """The weighted sum of `reps`, with parts that share a basis merged into one.
+
+    Merging takes the newest part's chemical potentials for all. So it is for the terms and
+    iterates of one solve, and the arithmetic operators do not use it.
+    """
     groups: dict[Hashable, list[tuple[float, SpectralRep]]] = {}
     for outer, rep in zip(weights, reps, strict=True):
         for weight, part in terms(rep, float(outer)):

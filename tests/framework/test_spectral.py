@@ -19,6 +19,7 @@ from specdse.framework import (
     Truncation,
 )
 from specdse.models import FermiGas
+from support import solved
 
 FREE = FermiGas(mu=0.5).bare("up")
 
@@ -39,7 +40,11 @@ def test_arguments_broadcast_as_in_numpy(shapes, repeated):
 def test_representations_form_a_vector_space():
     combined = 2 * FREE - (FREE + ConstantRep(1)) * 0.5 + ConstantRep(3)
     assert combined(1j, 2) == pytest.approx(1.5 / (3.5 - 1j) + 2.5)
-    assert len(combined.parts) == 2
+
+
+def test_functions_of_different_states_subtract_exactly():
+    one, other = (solved(0.13, x, accuracy="draft")["up"].self_energy for x in (0.0, -0.3))
+    assert (one - other)(1j, 1) == pytest.approx(one(1j, 1) - other(1j, 1), rel=1e-12)
 
 
 @pytest.mark.parametrize(("z", "k"), [(-1j, 0), (np.nan, 0), (0, -1), (0, np.inf), (0, 1j)])
