@@ -10,6 +10,7 @@ import attrs
 from specdse.framework import (
     DressedPropagator,
     Field,
+    InputError,
     Model,
     SpectralRep,
     Statistics,
@@ -47,7 +48,11 @@ class FermiGas(Model):
         limits.INVERSE_A.check(self.inverse_a / math.sqrt(self.temperature))
         for spin in ("up", "down"):
             limits.BETA_MU.check(self.field(spin).mu / self.temperature)
-        limits.PAIR_FUGACITY.check(self._log_pair_fugacity())
+        if (exponent := self._log_pair_fugacity()) < limits.LEAST_LOG_FUGACITY:
+            raise InputError(
+                f"the gas is more dilute than the supported range: its pair fugacity is about "
+                f"exp({exponent:.1f}), and must be at least exp({limits.LEAST_LOG_FUGACITY})"
+            )
 
     def _log_pair_fugacity(self) -> float:
         """Roughly how many pairs there are: beta (mu_up + mu_down), corrected for the coupling."""

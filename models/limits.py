@@ -1,7 +1,5 @@
 """The supported range of the Fermi gas. Anything outside is refused before any allocation."""
 
-import math
-
 import attrs
 
 from specdse.framework import InputError
@@ -31,7 +29,5 @@ MASS_RATIO = Limit("mass ratio", 0.1, 10)
 T_OVER_TF = Limit("T/T_F", 0.04, 100)
 INVERSE_KFA = Limit("1/(k_F a)", -100, 3)
 POLARIZATION = Limit("polarization", -0.999, 0.999)
-# With fewer pairs than this the contact drowns in rounding errors.
-PAIR_FUGACITY = Limit(
-    "the logarithm of the pair fugacity, about beta (mu_up + mu_down)", -18, math.inf
-)
+# Of the pair fugacity: with fewer pairs than this, the contact drowns in rounding errors.
+LEAST_LOG_FUGACITY = -18
