@@ -1,5 +1,6 @@
 """Abstractions, symbolic kernels, integrators, the solver and storage."""
 
+from specdse.framework.accuracy import Accuracy
 from specdse.framework.conserving import ConservingTruncation
 from specdse.framework.diagram import Diagram, Line
 from specdse.framework.errors import (
@@ -22,12 +23,13 @@ from specdse.framework.scanning.results import Scan
 from specdse.framework.solution import Iteration, Solution
 from specdse.framework.solver import Solver
 from specdse.framework.spectral import ConstantRep, SpectralRep
-from specdse.framework.target import Target
+from specdse.framework.target import Softness, Target
 from specdse.framework.truncation import Sweep, Truncation
 from specdse.framework.vacuum import VacuumBubble
 from specdse.framework.verification import Verification, verify
 
 __all__ = [
+    "Accuracy",
     "AccuracyWarning",
     "BarePropagator",
     "ConservingTruncation",
@@ -50,6 +52,7 @@ __all__ = [
     "Propagator",
     "ResolutionError",
     "Scan",
+    "Softness",
     "Solution",
     "Solver",
     "SpecdseError",

@@ -7,10 +7,9 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from specdse.framework import InputError, Model, NotNormalError, Solution, Target
+from specdse.framework import InputError, Model, NotNormalError, Softness, Solution, Target
 from specdse.framework.arrays import Array, Real
 from specdse.framework.fields import finite, positive
-from specdse.framework.target import Softness
 from specdse.models import chemistry, limits
 from specdse.models.fermi_gas import FermiGas
 
