@@ -58,7 +58,7 @@ class Assembler:
         occupied = _centred(first, -sign * lesser[0])
 
         # In equilibrium greater = exp(omega / T) occupied, so either one gives rho. Taking it from
-        # a blend makes a boson's rho vanish exactly at omega = 0, and leaves no false floor under
+        # a blend makes a boson's rho vanish at omega = 0, and leaves no false floor under
         # the threshold of a dilute gas, where the occupation would magnify it.
         weights = abs(greater[0][0, 0]), abs(lesser[0][0, 0])
         crossover = np.log(max(1, _LESSER_MARGIN * weights[0] / weights[1])) if weights[1] else 0

@@ -20,6 +20,7 @@ from specdse.framework import (
     VegasIntegrator,
 )
 from specdse.framework.executors import LocalExecutor
+from specdse.framework.spectral import combine
 from specdse.models import FermiGas
 from specdse.truncations import SecondOrder, TMatrix
 
@@ -158,7 +159,7 @@ def test_tables_hold_at_any_frequency_and_momentum(ring, sunset):
 
 def test_mixing_tables_leaves_one_table_and_less_noise(sunset):
     first, second = sunset[1], VegasIntegrator(seed=2).integrate(SUNSET, WEAK, accuracy="draft")
-    mean, z, k = 0.5 * first + 0.5 * second, np.array([1j * np.pi]), np.linspace(0, 3, 12)
+    mean, z, k = combine([0.5, 0.5], [first, second]), np.array([1j * np.pi]), np.linspace(0, 3, 12)
     assert type(mean) is type(first)
     np.testing.assert_allclose(
         mean.mesh(z, k), (first.mesh(z, k) + second.mesh(z, k)) / 2, rtol=0.01

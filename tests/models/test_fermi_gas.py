@@ -36,3 +36,4 @@ def test_a_frequency_on_a_threshold_or_a_pole_gives_no_nan():
     gas = FermiGas(mu=-1, inverse_a=-1)
     assert gas.vacuum(["up", "down"])(2, 0) == 0
     assert gas.bare("up").spectral(1, 0) == 0
+    assert FermiGas(mu=-1e-313).bare("up").spectral(0, 0) == 0

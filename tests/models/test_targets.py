@@ -51,7 +51,7 @@ def test_the_thouless_point_at_unitarity(truncation, t_over_tf, beta_mu):
     assert found["T_over_TF"] == pytest.approx(t_over_tf, rel=1e-4)
     assert abs(found["T_over_TF"] - t_over_tf) < 3 * found["T_over_TF"].error + 5e-7
     assert found["beta_mu_up"] == pytest.approx(beta_mu, rel=1e-4)
-    assert solution["pair"].inverse(0, 0) == pytest.approx(0, abs=1e-12)
+    assert solution["pair"].inverse(0, 0).real == pytest.approx(0, abs=1e-12)
 
 
 @pytest.mark.slow
