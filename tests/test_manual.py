@@ -7,7 +7,9 @@ import shutil
 import pytest
 
 from command import specdse
-from support import DATA, ROOT, solved
+from specdse.framework import Solver
+from specdse.observables import scan
+from support import ROOT, solved
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -33,7 +35,7 @@ def python_pages():
 def test_the_python_blocks_of_a_page_run_in_order(page):
     if page.name == "file-format.md":  # it reads what the commands have written
         solved(accuracy="draft").save("unitary.h5")
-        shutil.copy(next(DATA.glob("*scan*.h5")), "scan.h5")
+        scan("scan.h5", beta_mu=[0.0, 0.1], solver=Solver(accuracy="draft"), workers=1)
     namespace = {"__name__": "__main__"}
     for block in blocks(page, "python"):
         exec(compile(block, page.name, "exec"), namespace)
