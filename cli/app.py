@@ -75,3 +75,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return exit_status(lambda: app(words, prog_name="specdse", standalone_mode=False))
     finally:
         gc.set_threshold(*thresholds)
+        if arguments is None:  # the process ends now, and need not search sympy for garbage first
+            gc.freeze()

@@ -32,7 +32,7 @@ LADDERS = {
             _ROUGH,
             _FAIR,
             _GOOD,
-            Resolution(3.7, 6, 7.2, 7),
+            Resolution(3.65, 5.5, 6.8, 7),
             Resolution(3.85, 6, 11, 7),
             Resolution(4.0, 6, 16, 7),
         ),
