@@ -26,9 +26,8 @@ def main(accuracy="standard"):
             error = abs(found.value - exact)
             relative.setdefault(name, []).append(np.max(error / abs(exact)))
             pulls.append(np.max(error / found.error))
-        print(
-            f"{state_id(state):48} real_axis_error {solved_state(state, accuracy).real_axis_error:.0e}"
-        )
+        resolution = solved_state(state, accuracy).real_axis_error
+        print(f"{state_id(state):48} real_axis_error {resolution:.0e}")
     for state in SPECTRA:
         for name, error in real_axis_errors(solved_state(state, accuracy), state).items():
             relative.setdefault(f"{name} on the real axis", []).append(error)
