@@ -82,7 +82,8 @@ class LocalExecutor(Executor):
             self.workers,
             initializer=_serve,
             initargs=(os.getpid(),),
-            env=dict.fromkeys(_THREAD_VARIABLES, "1"),
+            # loky would take a solve's grids for a leak, and restart the worker that holds them.
+            env=dict.fromkeys(_THREAD_VARIABLES, "1") | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"},
         )
 
 
