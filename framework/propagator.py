@@ -65,8 +65,8 @@ class Propagator(SpectralRep):
 
 def _reciprocal(inverse: Complex) -> Complex:
     """1 / inverse, and the principal value 0 exactly on an undamped pole."""
-    off_pole = abs(inverse) > np.finfo(float).tiny
-    return np.divide(1, inverse, out=np.zeros(np.shape(inverse), complex), where=off_pole)
+    on_pole = abs(inverse) <= np.finfo(float).tiny  # false for NaN, which must stay visible
+    return np.divide(1, inverse, out=np.zeros(np.shape(inverse), complex), where=~on_pole)
 
 
 @attrs.frozen
