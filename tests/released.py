@@ -1,0 +1,104 @@
+"""What a release promises, as plain data: its interface, and what its files evaluate to.
+
+Only public names are used, so that a released specdse can run this too.
+"""
+
+import contextlib
+import importlib
+import inspect
+import io
+import json
+import re
+
+import numpy as np
+
+from specdse.cli import main
+
+PACKAGES = ("framework", "framework.testing", "models", "truncations", "observables")
+
+
+def arguments(function):
+    """[name, kind, default] of each argument. A default that is no plain value shows as "..."."""
+
+    def default(value):
+        if value is inspect.Parameter.empty:
+            return "required"
+        return repr(value) if isinstance(value, int | float | str | tuple | None) else "..."
+
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return []
+    return [[p.name, p.kind.name, default(p.default)] for p in parameters]
+
+
+def python_interface():
+    """The arguments of each public name, and of each member that specdse gives a public class."""
+    found = {}
+    for package in PACKAGES:
+        module = importlib.import_module(f"specdse.{package}")
+        for name in module.__all__:
+            value = getattr(module, name)
+            is_enum = hasattr(value, "__members__")
+            found[f"{package}.{name}"] = [] if is_enum else arguments(value)
+            for base in getattr(value, "__mro__", ()):
+                for member in vars(base) if base.__module__.startswith("specdse.") else ():
+                    if not member.startswith("_") or member in ("__call__", "__getitem__"):
+                        method = getattr(value, member)
+                        found[f"{package}.{name}.{member}"] = (
+                            arguments(method) if inspect.isroutine(method) else []
+                        )
+    return found
+
+
+def _printed(*words):
+    with contextlib.redirect_stdout(io.StringIO()) as out:
+        main(list(map(str, words)))
+    return out.getvalue()
+
+
+def command_interface():
+    """The flags of each command."""
+    commands = re.findall(r"^  (\w+) ", _printed("--help").partition("Commands:")[2], re.M)
+    flags = {}
+    for command in commands:
+        listing = _printed(command, "--help").partition("Options:")[2]
+        rows = re.findall(r"^  (-[\w-]+(?:, -[\w-]+)*)", listing, re.M)
+        flags[command] = sorted(flag for row in rows for flag in row.split(", "))
+    return flags
+
+
+def json_keys(file, scan_file):
+    """The keys that each quick command prints, given a solution and a name for a scan."""
+    weak = ["--truncation", "second-order", "--inverse-a=-5", "--accuracy", "draft", "-q"]
+    commands = {
+        "solve": ["solve", "--beta-mu=0", *weak],
+        "no solution": ["solve", "--beta-mu=0", "--max-iterations=1", *weak],
+        "scan": ["scan", "--beta-mu=0,0.1", "--workers=1", "-o", scan_file, *weak],
+        "show": ["show", file],
+        "verify": ["verify", file, "--samples=1024", "--workers=1", "-q"],
+        "list": ["list"],
+    }
+
+    def keys(value, path=""):
+        if isinstance(value, list):
+            return keys(value[0], path) if value else []
+        pairs = value.items() if isinstance(value, dict) else ()
+        return [key for name, x in pairs for key in (path + name, *keys(x, f"{path}{name}/"))]
+
+    return {name: keys(json.loads(_printed(*words, "--json"))) for name, words in commands.items()}
+
+
+def stored_values(solution):
+    """Densities with their errors, and each propagator from low to very high frequency."""
+    z = np.array([-7, -1, 0.5, 4, 60, 3e3, 1e7, -1e4, 1j, 2 + 9j, 1e5j])[:, None]
+    values = {}
+    for name, line in solution.propagators.items():
+        density = solution.accept_unconverged().estimate(lambda s, n=name: s.densities[n])
+        sigma = line.self_energy(z, [0, 1.1, 40]).ravel()
+        values[name] = {
+            "density": [density.value, density.error],
+            "self_energy": np.c_[sigma.real, sigma.imag].ravel().tolist(),
+            "lesser": line.lesser([-7, -1, 0.5], 1.1).tolist(),
+        }
+    return values
