@@ -1,5 +1,5 @@
 """The `specdse` command: parsing and printing only."""
 
-from specdse.cli.app import main
+from .app import main
 
 __all__ = ["main"]

@@ -7,17 +7,17 @@ from typing import Annotated
 
 import typer
 
-from specdse.cli.correct import correct
-from specdse.cli.export import export
-from specdse.cli.failure import exit_status
-from specdse.cli.kernel import kernel
-from specdse.cli.listing import list_plugins
-from specdse.cli.plot import plot
-from specdse.cli.reproduce import reproduce
-from specdse.cli.scan import scan
-from specdse.cli.show import show
-from specdse.cli.solve import critical, solve
-from specdse.cli.verify import verify
+from .correct import correct
+from .export import export
+from .failure import exit_status
+from .kernel import kernel
+from .listing import list_plugins
+from .plot import plot
+from .reproduce import reproduce
+from .scan import scan
+from .show import show
+from .solve import critical, solve
+from .verify import verify
 
 COMMANDS: dict[str, Callable[..., None]] = {
     "solve": solve,

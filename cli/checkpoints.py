@@ -5,13 +5,14 @@ import math
 import shlex
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from specdse.cli.failure import note
-from specdse.cli.settings import Settings
 from specdse.framework import ConvergenceError, InputError, NotNormalError, Solution
-from specdse.framework.files import check_output
+from specdse.framework.storage.files import check_output, claim
+
+from .failure import note
+from .settings import Settings
 
 # An iteration is always written if this much work would otherwise be at risk. Quicker ones are
 # written as long as that takes no more than this share of the time.
@@ -21,10 +22,11 @@ _SECONDS_AT_RISK, _TIME_SHARE = 2.0, 0.02
 class Checkpoints:
     """Saves iterates to the output file, or beside it while that holds an earlier result.
 
-    `continued` is the resumed solution, if the result may take its place without asking.
+    `continued` is the resumed solution, if the result may take its place without asking. The
+    files are locked against other runs for as long as `locks` is open.
     """
 
-    def __init__(self, settings: Settings, continued: Solution | None) -> None:
+    def __init__(self, settings: Settings, continued: Solution | None, locks: ExitStack) -> None:
         self.output: Path | None = settings.get("output")
         resumed, overwrite = settings.get("resume"), settings.get("overwrite", False)
         unfinished = continued is not None and not continued.converged
@@ -34,6 +36,7 @@ class Checkpoints:
         self._latest: Solution | None = None
         self._is_new = True
         if self.output is not None:
+            locks.enter_context(claim(self.output))
             exists = check_output(self.output, overwrite=True).exists()
             in_place = exists and continued is not None and self.output.samefile(str(resumed))
             if exists and not (in_place or overwrite):
@@ -45,6 +48,7 @@ class Checkpoints:
                 self._is_new = False
             elif exists:
                 self._path = _free_name(self.output.with_suffix(".checkpoint.h5"))
+                locks.enter_context(claim(self._path))
         self._written_at, self._cost = -math.inf, 0.0
 
     def offer(self, iterate: Solution) -> None:
@@ -67,7 +71,7 @@ class Checkpoints:
                 note("interrupted before the first iteration")
             else:
                 path = self._path or _free_name(Path("specdse.checkpoint.h5"))
-                self._latest.save(path)
+                self._latest.save(path, overwrite=path == self._path)
                 note(f"interrupted after iteration {self._latest.iterations}; {_go_on(path)}")
             raise
         except ConvergenceError as error:

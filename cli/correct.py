@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from specdse.cli.options import Json, Quiet, SolutionFile
-from specdse.cli.progress import progress_bar
+from .options import Json, Quiet, SolutionFile
+from .progress import progress_bar
 
 if TYPE_CHECKING:
     from specdse.framework import Estimate
-    from specdse.observables.third_order import VertexCorrection
+    from specdse.observables.equilibrium.third_order import VertexCorrection
 
 
 def correct(

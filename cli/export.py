@@ -1,13 +1,13 @@
 """`specdse export`."""
 
-from specdse.cli import figure_options as options
-from specdse.cli.options import Overwrite, SolutionFile
+from . import figure_options as options
+from .options import Overwrite, SolutionFile
 
 
 def export(
     file: SolutionFile,
     what: options.View,
-    output: options.Target = None,
+    output: options.OutputFile = None,
     field: options.FieldName = None,
     units: options.Units = None,
     omega: options.Frequencies = None,

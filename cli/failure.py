@@ -1,5 +1,6 @@
 """The one place where an error becomes one line on standard error and an exit status."""
 
+import io
 import signal
 import sys
 import warnings
@@ -13,9 +14,6 @@ BAD_INPUT = 2
 NO_SOLUTION = 3
 INTERRUPTED = 130
 
-# Typer does not export the base of its usage errors, and its home differs between releases.
-_UsageError: type[Exception] = typer.BadParameter.__mro__[1]
-
 
 def exit_status(command: Callable[[], int | None]) -> int:
     """Run `command`. An error that is not listed here is a bug, and keeps its traceback."""
@@ -24,20 +22,20 @@ def exit_status(command: Callable[[], int | None]) -> int:
             return command() or 0
     except KeyboardInterrupt:
         return INTERRUPTED
-    except _UsageError as error:
-        return _report(error.format_message(), BAD_INPUT)  # type: ignore[attr-defined]
+    except typer.TyperException as error:
+        return _report(error.format_message(), BAD_INPUT)
     except MemoryError:
         return _report("out of memory", FAILED)
     except OSError as error:
         return _report(str(error), FAILED)
     except Exception as error:
-        from specdse.framework import errors
+        from specdse import framework
 
-        if isinstance(error, errors.InputError | errors.ResolutionError):
+        if isinstance(error, framework.InputError | framework.ResolutionError):
             return _report(str(error), BAD_INPUT)
-        if isinstance(error, errors.NotNormalError | errors.ConvergenceError):
+        if isinstance(error, framework.NotNormalError | framework.ConvergenceError):
             return _report(str(error), NO_SOLUTION)
-        if isinstance(error, errors.SpecdseError):
+        if isinstance(error, framework.SpecdseError):
             return _report(str(error), FAILED)
         raise
 
@@ -52,6 +50,9 @@ def _as_a_command() -> Iterator[None]:
     """Show a warning as one line, and take a batch system's request to end as Ctrl-C."""
     with warnings.catch_warnings(), ExitStack() as restore:
         warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
+        # A name that the terminal cannot spell is escaped, as it is on standard error.
+        if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+            sys.stdout.reconfigure(errors="backslashreplace")
         # Only the main thread may handle signals.
         with suppress(ValueError):
             before = signal.signal(signal.SIGTERM, signal.default_int_handler)

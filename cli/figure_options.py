@@ -14,12 +14,13 @@ View = Annotated[
         "injection, momentum, dos, dispersion, convergence; for export also numbers.",
     ),
 ]
-Target = Annotated[
-    Path | None,
+OutputFile = Annotated[
+    str | None,
     Option("--output", "-o", metavar="FILE", help="Default: named after FILE.h5 and WHAT, here."),
 ]
 FieldName = Annotated[
-    str | None, Option("--field", "--spin", metavar="up|down|pair", help="Default: up.")
+    str | None,
+    Option("--field", "--spin", metavar="NAME", help="Such as up, down or pair. Default: up."),
 ]
 Units = Annotated[
     str | None,
@@ -29,9 +30,12 @@ Units = Annotated[
         "The other options are in these units too.",
     ),
 ]
-Frequencies = Annotated[str | None, Option(metavar="LOW:HIGH", help="The range of frequencies.")]
+Frequencies = Annotated[
+    str | None, Option(metavar="LOW:HIGH[:N]", help="The range of frequencies.")
+]
 Momenta = Annotated[
-    str | None, Option(metavar="LOW:HIGH", help="The range of momenta; for a cut, a list: 0,1.")
+    str | None,
+    Option(metavar="LOW:HIGH[:N]", help="The range of momenta; for a cut also a list: 0,1."),
 ]
 PointCount = Annotated[int | None, Option(metavar="N", help="Along each axis. Default: 240.")]
 Broadening = Annotated[float | None, Option(metavar="X", help="Full width of the rf probe.")]
@@ -45,21 +49,25 @@ Label = Annotated[str | None, Option(metavar="TEXT", help="Your name for this re
 def given(**options: Any) -> dict[str, Any]:
     """The options that were set, with `omega` and `k` as numbers."""
     from specdse.framework import InputError
-    from specdse.framework.text import parse_number
+    from specdse.framework.parallel.grid import range_values
+    from specdse.framework.storage.text import parse_number
 
     chosen = {name: value for name, value in options.items() if value is not None}
     for name in chosen.keys() & {"omega", "k"}:
-        numbers = [parse_number(part) for part in re.split("[:,]", chosen[name])]
+        numbers: list[float | None] = []
+        for item in chosen[name].split(","):
+            parts = item.split(":")
+            numbers += range_values(f"--{name}", item) if parts[2:] else map(parse_number, parts)
         if None in numbers:
             raise InputError(f"--{name} takes numbers, as LOW:HIGH or a list, not {chosen[name]!r}")
         chosen[name] = numbers
     return chosen
 
 
-def output_path(output: Path | None, file: Path, what: str, field: str | None, suffix: str) -> Path:
+def output_path(output: str | None, file: Path, what: str, field: str | None, suffix: str) -> str:
     """The chosen file, or one in the working directory that is named after the request."""
-    from specdse.framework.text import match_name
+    from specdse.framework.storage.text import match_name
     from specdse.observables.figures.views import VIEWS
 
     words = [file.stem, match_name(what, VIEWS, "view"), *re.findall(r"\w+", field or "")]
-    return output or Path("-".join(words) + suffix)
+    return output or "-".join(words) + suffix

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from specdse.cli.options import ModelName, ModelParameters
+from .options import ModelName, ModelParameters
 
 if TYPE_CHECKING:
     from specdse.framework import Diagram, Model
@@ -29,12 +29,13 @@ def kernel(
     A diagram is its prefactor times the integral, over loop momenta p and line energies lambda, of
     the lines' spectral functions times the kernel K. Its external momentum is k.
     """
-    from specdse.cli.settings import gather, model_class
     from specdse.framework import InputError, Model
     from specdse.framework.plugins import load_truncation
     from specdse.framework.testing import check_kernel
     from specdse.models import FermiGas
-    from specdse.models.state import make_state
+    from specdse.observables.states import make_state
+
+    from .settings import gather, model_class
 
     settings = gather({"run_file": None, "model": model, "parameters": parameters})
     chosen = model_class(settings)

@@ -3,7 +3,7 @@
 import inspect
 import json
 
-from specdse.cli.options import Json
+from .options import Json
 
 
 def list_plugins(as_json: Json = False) -> None:

@@ -51,5 +51,5 @@ Seed = Annotated[str | None, _setting("N", "Of the Monte Carlo samples. Default:
 MaxIterations = Annotated[str | None, _setting("N", "Give up after so many. Default: 300.")]
 Resume = Annotated[Path | None, _setting("FILE.h5", "Go on from this checkpoint or solution.")]
 Output = Annotated[
-    Path | None, Option("--output", "-o", metavar="FILE.h5", help="Save the result here.")
+    str | None, Option("--output", "-o", metavar="FILE.h5", help="Save the result here.")
 ]

@@ -5,11 +5,11 @@ from typing import Annotated
 
 from typer import Option
 
-from specdse.cli import figure_options as options
-from specdse.cli.options import Overwrite, SolutionFile
+from . import figure_options as options
+from .options import Overwrite, SolutionFile
 
 Table = Annotated[
-    Path | None, Option(metavar="TABLE", help="Your own CSV or text table, drawn as points.")
+    Path | None, Option(metavar="TABLE", help="Your own CSV, text, .xlsx or .npy table, as points.")
 ]
 TableColumns = Annotated[
     str | None,
@@ -23,7 +23,7 @@ TableLabel = Annotated[
 def plot(
     file: SolutionFile,
     what: options.View,
-    output: options.Target = None,
+    output: options.OutputFile = None,
     field: options.FieldName = None,
     units: options.Units = None,
     omega: options.Frequencies = None,
@@ -42,7 +42,7 @@ def plot(
     from specdse import observables
     from specdse.framework import InputError, Solution
     from specdse.observables.figures import drawing
-    from specdse.observables.figures.overlays import Points
+    from specdse.observables.figures.user_data.overlays import Measurements
 
     probe = {"broadening": broadening, "shift": shift, "lineshape": lineshape}
     chosen = options.given(field=field, units=units, omega=omega, k=k, points=points, **probe)
@@ -53,7 +53,7 @@ def plot(
     names = [name.strip() for name in (columns or "1,2").split(",")]
     if len(names) not in (2, 3):
         raise InputError(f"--columns takes X,Y or X,Y,ERROR, not {columns!r}")
-    measured = None if overlay is None else Points.read(overlay, *names, label=overlay_label)
+    measured = None if overlay is None else Measurements.read(overlay, *names, label=overlay_label)
 
     figure, (ax,) = drawing.new_figure(1)
     observables.plot(Solution.load(file), what, ax, label=label, **chosen)

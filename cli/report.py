@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from specdse.framework import ConvergenceError, Estimate, Scan, Solution, SpecdseError
-from specdse.framework.scanning.results import CONVERGED, ERROR_SUFFIX, NOT_CONVERGED, NOT_NORMAL
-from specdse.observables.errors import missed_resolution
-from specdse.observables.headline import headline
+from specdse.framework.parallel.results import CONVERGED, ERROR_SUFFIX, NOT_CONVERGED, NOT_NORMAL
+from specdse.observables import summary
+from specdse.observables.numerics.uncertainty import missed_resolution
 
 _SYMBOLS = {
     "T_over_TF": "T/T_F",
@@ -40,7 +40,7 @@ def print_solution(solution: Solution, *, as_json: bool) -> None:
         "integrator": solution.integrator,
         "seed": solution.seed,
     }
-    results = headline(solution) if solution.converged else {}
+    results = summary(solution) if solution.converged else {}
     if as_json:
         errors = {key: x.error for key, x in results.items() if isinstance(x, Estimate)}
         errors_too = {"errors": errors, "real_axis_error": solution.real_axis_error}
@@ -72,7 +72,7 @@ def print_failure(error: SpecdseError) -> None:
 
 def print_scan(scan: Scan, *, as_json: bool) -> None:
     """The main columns of a scan, or all of it as JSON with one nested list for each quantity."""
-    quantities = [name for name in scan.columns if not name.endswith(ERROR_SUFFIX)]
+    quantities = scan.quantities
     if as_json:
         with_errors = [name for name in quantities if name + ERROR_SUFFIX in scan.columns]
         _print_json(
@@ -88,6 +88,7 @@ def print_scan(scan: Scan, *, as_json: bool) -> None:
         )
         return
     given = {name.lower() for name in scan.axes} | {f"{name}_up" for name in scan.axes}
+    quantities = [name for name in quantities if scan.columns[name].shape == scan.status.shape]
     main = [name for name in _SCAN_COLUMNS if name in quantities and name.lower() not in given]
     main = main or [name for name in quantities if name + ERROR_SUFFIX in scan.columns][:3]
     rows, reasons = [[*scan.axes, *(_SYMBOLS.get(name, name) for name in main)]], [""]
@@ -123,6 +124,8 @@ def _plain(value: Any) -> Any:
         return _plain(value.tolist())
     if isinstance(value, list):
         return [_plain(item) for item in value]
+    if isinstance(value, complex):
+        return {"re": _plain(value.real), "im": _plain(value.imag)}
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     return value

@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Option
 
-from specdse.cli.options import AccuracyName, Quiet, Workers
-from specdse.cli.progress import progress_bar
+from .options import AccuracyName, Quiet, Workers
+from .progress import progress_bar
 
 Directory = Annotated[Path, Option("--output", "-o", metavar="DIR", help="Made if need be.")]
 Tables = Annotated[
@@ -27,10 +27,10 @@ def reproduce(
     Results are kept in DIR/states, so the same command goes on after an interruption. The
     figures in DIR are drawn anew.
     """
-    from specdse.framework.accuracy import LEVELS
-    from specdse.framework.executors import open_executor
-    from specdse.framework.text import match_name
-    from specdse.observables.figures import reproduction
+    from specdse.framework.core.accuracy import LEVELS
+    from specdse.framework.parallel.executors import open_executor
+    from specdse.framework.storage.text import match_name
+    from specdse.observables.figures.paper import reproduction
 
     level = match_name(accuracy or "standard", LEVELS, "accuracy")
     with open_executor(workers) as executor, progress_bar(quiet) as report:

@@ -5,8 +5,9 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from specdse.cli.progress import Report, new_bar, report_in_lines, report_to
 from specdse.framework import Iteration
+
+from .progress import Report, new_bar, report_in_lines, report_to
 
 Callbacks = tuple[Callable[[Iteration], None] | None, Report | None]
 

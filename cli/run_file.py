@@ -2,13 +2,14 @@
 
 import re
 import tomllib
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from specdse.framework import InputError
-from specdse.framework.files import PathLike
-from specdse.framework.text import plain_text, read_text
+from specdse.framework.storage.files import PathLike
+from specdse.framework.storage.text import decode_text, has_legacy_code_page, plain_text, read_bytes
 
 # Room for a list of as many values as a scan may have points.
 _MAX_BYTES = 4 * 2**20
@@ -26,12 +27,23 @@ class RunFile:
 
     def __init__(self, path: PathLike) -> None:
         self._path = path
-        text = _TOKEN.sub(_plain_token, read_text(path, _MAX_BYTES))
+        data = read_bytes(path, _MAX_BYTES)
+        self._guessed = has_legacy_code_page(data)
+        text = _TOKEN.sub(_plain_token, decode_text(data, path))
         self._lines = text.split("\n")
         try:
             self.values: dict[str, Any] = tomllib.loads(text)
         except (ValueError, RecursionError) as error:
             raise InputError(self._explain(str(error))) from None
+
+    def warn_if_guessed(self, key: str) -> None:
+        """Say so if the value of `key` has letters whose code page the file does not state."""
+        if self._guessed and not str(self.values[key]).isascii():
+            warnings.warn(
+                f"{self._path} is not in UTF-8, so its code page was taken to be Windows-1252 and "
+                f"{key} reads {self.values[key]!r}; if that is garbled, save the file as UTF-8",
+                stacklevel=2,
+            )
 
     @contextmanager
     def blaming(self, key: str) -> Iterator[None]:
@@ -49,7 +61,9 @@ class RunFile:
         found = re.match(r"line (\d+)", place)
         number = int(found[1]) if found else len("\n".join(self._lines).rstrip().split("\n"))
         line = self._lines[number - 1].strip()
-        if "overwrite a value" in cause:
+        if self._guessed and not line.isascii():
+            cause = "its code page is unknown; save the file as UTF-8"
+        elif "overwrite a value" in cause:
             cause = "this key is given twice"
         elif re.search(r"=\s*[-+]?\d+,\d", line):
             cause = "a comma is ambiguous; use a decimal point, or [brackets] for a list"

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from specdse.cli import options
+from . import options
 
 
 def scan(
@@ -28,11 +28,11 @@ def scan(
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     output: Annotated[
-        Path | None,
+        str | None,
         typer.Option("--output", "-o", metavar="FILE.h5", help="The results. Default: scan.h5."),
     ] = None,
     csv: Annotated[
-        Path | None,
+        str | None,
         typer.Option(metavar="FILE.csv", help="The same as a table. Default: beside the output."),
     ] = None,
     overwrite: options.Overwrite = False,
@@ -46,12 +46,13 @@ def scan(
     from where it was stopped.
     """
     from specdse import observables
-    from specdse.cli import report
-    from specdse.cli.failure import note
-    from specdse.cli.progress import progress_bar
-    from specdse.cli.settings import gather, make_solver, model_class
     from specdse.framework import NotNormalError
     from specdse.framework.plugins import load_truncation
+
+    from . import report
+    from .failure import note
+    from .progress import progress_bar
+    from .settings import gather, make_solver, model_class
 
     settings = gather(context.params, ranges=True)
     path = settings.get("output", Path("scan.h5"))

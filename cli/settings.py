@@ -1,17 +1,19 @@
 """The settings of a run: the keys of a run file, overridden by flags, each checked."""
 
 import math
+import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from specdse.cli.run_file import RunFile
 from specdse.framework import InputError, Model, Solver
-from specdse.framework.accuracy import LEVELS
+from specdse.framework.core.accuracy import LEVELS
 from specdse.framework.plugins import find_class
-from specdse.framework.text import match_name, parse_number, plain_text
+from specdse.framework.storage.text import match_name, parse_number, plain_text
 from specdse.models import FermiGas
-from specdse.models.state import STATE_KEYS
+from specdse.observables.states import STATE_KEYS
+
+from .run_file import RunFile
 
 Settings = dict[str, Any]
 
@@ -35,6 +37,7 @@ def gather(flags: Mapping[str, Any], *, ranges: bool = False) -> Settings:
                 if key in settings:
                     raise InputError(f"{key} is given twice")
                 settings[key] = readers[key](key, value)
+                file.warn_if_guessed(spelling)
     extra = settings.pop("parameters", {})
     for key, reader in readers.items():
         if flags[key] is not False and flags[key] not in (None, (), []):
@@ -65,7 +68,7 @@ def _number(key: str, value: object) -> float:
 
 
 def _axis(key: str, value: object) -> object:
-    from specdse.framework.scanning.grid import axis_values, is_axis
+    from specdse.framework.parallel.grid import axis_values, is_axis
 
     return axis_values(key, value) if is_axis(value) else _number(key, value)
 
@@ -90,7 +93,10 @@ def _text(key: str, value: object) -> str:
 
 
 def _path(key: str, value: object) -> Path:
-    return Path(_text(key, value)).expanduser()
+    text = _text(key, value)
+    if text.endswith(("/", os.sep)):
+        raise InputError(f"{key} must name a file, and {text} is a directory's name")
+    return Path(text).expanduser()
 
 
 def _switch(key: str, value: object) -> bool:

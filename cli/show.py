@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from specdse.cli.options import Json
+from .options import Json
 
 
 def show(
@@ -13,9 +13,10 @@ def show(
     as_json: Json = False,
 ) -> None:
     """Summarise a saved solution, checkpoint or scan."""
-    from specdse.cli import report
     from specdse.framework import Scan, Solution
     from specdse.framework.storage.container import kind_of
+
+    from . import report
 
     if kind_of(file) == "scan":
         report.print_scan(Scan.load(file), as_json=as_json)

@@ -2,7 +2,7 @@
 
 import typer
 
-from specdse.cli import options
+from . import options
 
 
 def solve(
@@ -36,8 +36,8 @@ def solve(
     --inverse-kfa and --polarization. The exit status is 0 when done, 2 for bad input, and 3 if
     there is no converged normal-phase solution.
     """
-    from specdse.cli import solving
-    from specdse.cli.settings import gather
+    from . import solving
+    from .settings import gather
 
     solving.run(gather(context.params), critical=False)
 
@@ -62,7 +62,7 @@ def critical(
     quiet: options.Quiet = False,
 ) -> None:
     """Find T_c from the Thouless criterion, and solve the gas there."""
-    from specdse.cli import solving
-    from specdse.cli.settings import gather
+    from . import solving
+    from .settings import gather
 
     solving.run(gather(context.params), critical=True)

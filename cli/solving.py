@@ -1,12 +1,10 @@
 """One solve from its settings to its report."""
 
+from contextlib import ExitStack
+from typing import TypeVar
+
 import attrs
 
-from specdse.cli import report
-from specdse.cli.checkpoints import Checkpoints
-from specdse.cli.failure import note
-from specdse.cli.residuals import residual_display
-from specdse.cli.settings import Settings, make_solver, model_class
 from specdse.framework import (
     ConvergenceError,
     InputError,
@@ -16,13 +14,21 @@ from specdse.framework import (
     Solver,
     Truncation,
 )
-from specdse.framework.accuracy import LEVELS
-from specdse.framework.executors import open_executor
+from specdse.framework.core.accuracy import LEVELS
+from specdse.framework.parallel.executors import open_executor
 from specdse.framework.plugins import load_truncation
-from specdse.framework.target import Target
+from specdse.framework.solver.target import Target
 from specdse.models import CriticalPoint
-from specdse.models.state import check_fit, make_state
+from specdse.observables.states import check_fit, make_state
 from specdse.truncations import TMatrix
+
+from . import report
+from .checkpoints import Checkpoints
+from .failure import note
+from .residuals import residual_display
+from .settings import Settings, make_solver, model_class
+
+Plugin = TypeVar("Plugin", Model, Truncation)
 
 
 def run(settings: Settings, *, critical: bool) -> None:
@@ -37,25 +43,26 @@ def run(settings: Settings, *, critical: bool) -> None:
         state = _stored_state(start, settings, critical)
     else:
         if start is not None and "model" not in settings:
-            model = type(_stored_model(start))
+            model = type(_restored(start.model, "model"))
         given = settings["state"]
         state = CriticalPoint(**given) if critical else make_state(given, model)
-    truncation = truncation or (_stored_truncation(start) if start else TMatrix())
+    truncation = truncation or (_restored(start.truncation, "truncation") if start else TMatrix())
     check_fit(truncation, state)
     solver = make_solver(settings)
     continues = start is not None and _continues(start, state, truncation, solver)
-    checkpoints = Checkpoints(settings, start if continues else None)
-    try:
-        solution = _solve(settings, solver, state, truncation, start, checkpoints)
-    except (NotNormalError, ConvergenceError) as error:
-        if settings.get("json"):
-            report.print_failure(error)
-        raise
-    # Printing comes first, so that a disk that has filled up does not cost the numbers too.
-    try:
-        report.print_solution(solution, as_json=settings.get("json", False))
-    finally:
-        checkpoints.finish(solution)
+    with ExitStack() as locks:
+        checkpoints = Checkpoints(settings, start if continues else None, locks)
+        try:
+            solution = _solve(settings, solver, state, truncation, start, checkpoints)
+        except (NotNormalError, ConvergenceError) as error:
+            if settings.get("json"):
+                report.print_failure(error)
+            raise
+        # Printing comes first, so that a disk that has filled up does not cost the numbers too.
+        try:
+            report.print_solution(solution, as_json=settings.get("json", False))
+        finally:
+            checkpoints.finish(solution)
     if checkpoints.output is not None and not settings.get("quiet"):
         note(f"saved {checkpoints.output}")
 
@@ -93,34 +100,21 @@ def _stored_settings(start: Solution) -> Settings:
 def _stored_state(start: Solution, settings: Settings, critical: bool) -> Model | Target:
     if critical:
         return start.target if isinstance(start.target, CriticalPoint) else CriticalPoint()
-    if (
-        "model" in settings
-        and model_class(settings).__name__ != type(_stored_model(start)).__name__
-    ):
+    if "model" in settings and model_class(settings) is not type(_restored(start.model, "model")):
         raise InputError(f"{settings['resume']} holds the model {start.model.label}; give a state")
-    return start.target or _stored_model(start)
+    return start.target or _restored(start.model, "model")
 
 
-def _stored_model(start: Solution) -> Model:
-    from specdse.framework.storage.records import StoredModel
+def _restored(plugin: Plugin, kind: str) -> Plugin:
+    """A file's model or truncation, unless the file alone knows it."""
+    from specdse.framework.storage.records import StoredModel, StoredTruncation
 
-    if isinstance(start.model, StoredModel):
+    if isinstance(plugin, StoredModel | StoredTruncation):
+        changed = "; if it has changed since, give its state too" * (kind == "model")
         raise InputError(
-            f"to resume the plugin model {start.model.label}, name it again with --model; "
-            "if it has changed since, give its state too"
+            f"to resume the plugin {kind} {plugin.label}, name it again with --{kind}{changed}"
         )
-    return start.model
-
-
-def _stored_truncation(start: Solution) -> Truncation:
-    from specdse.framework.storage.records import StoredTruncation
-
-    if isinstance(start.truncation, StoredTruncation):
-        raise InputError(
-            f"to resume the plugin truncation {start.truncation.label}, "
-            "name it again with --truncation"
-        )
-    return start.truncation
+    return plugin
 
 
 def _continues(
@@ -128,7 +122,7 @@ def _continues(
 ) -> bool:
     """Whether the result will be all that `start` is, and so may take its place."""
     levels = list(LEVELS)
-    same = state == (start.target or start.model) and truncation.label == start.truncation.label
+    same = state == (start.target or start.model) and truncation == start.truncation
     no_worse = (
         levels.index(solver.accuracy) >= levels.index(start.accuracy)
         and solver.integrator == _stored_settings(start)["integrator"]

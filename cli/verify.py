@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from specdse.cli.options import Json, Quiet, Scheduler, SolutionFile, Workers
-from specdse.cli.progress import progress_bar
+from .options import Json, Quiet, Scheduler, SolutionFile, Workers
+from .progress import progress_bar
 
 if TYPE_CHECKING:
     from specdse.framework import Verification
@@ -29,7 +29,7 @@ def verify(
     The exit status is 1 if the two disagree.
     """
     from specdse import framework
-    from specdse.framework.executors import open_executor
+    from specdse.framework.parallel.executors import open_executor
     from specdse.framework.verification import SAMPLES
 
     solution = framework.Solution.load(file)

@@ -1,56 +1,69 @@
 """Abstractions, symbolic kernels, integrators, the solver and storage."""
 
-from specdse.framework.accuracy import Accuracy
-from specdse.framework.conserving import ConservingTruncation
-from specdse.framework.diagram import Diagram, Line
-from specdse.framework.errors import (
+from typing import TYPE_CHECKING, Any
+
+from .core.accuracy import Accuracy
+from .core.errors import (
     AccuracyWarning,
-    ConvergenceError,
     InputError,
     IntegrationError,
     NotNormalError,
     ResolutionError,
     SpecdseError,
 )
-from specdse.framework.estimate import Estimate, EstimateArray
-from specdse.framework.fields import Field, Statistics, Vertex
-from specdse.framework.fourier.integrator import FourierIntegrator
-from specdse.framework.integrator import Integrator, Plan
-from specdse.framework.model import Model
-from specdse.framework.montecarlo.integrator import VegasIntegrator
-from specdse.framework.propagator import BarePropagator, DressedPropagator, Propagator
-from specdse.framework.scanning.results import Scan
-from specdse.framework.solution import Iteration, Solution
-from specdse.framework.solver import Solver
-from specdse.framework.spectral import ConstantRep, SpectralRep
-from specdse.framework.target import Softness, Target
-from specdse.framework.truncation import Sweep, Truncation
-from specdse.framework.vacuum import VacuumBubble
-from specdse.framework.verification import Verification, verify
+from .core.estimate import Estimate, EstimateArray
+from .core.fields import Field, Statistics, Vertex
+from .core.numbers import parameter
+from .core.propagator import BarePropagator, DressedPropagator, Propagator
+from .core.spectral import ConstantRep, SpectralRep
+from .core.vacuum import VacuumBubble
+from .integrators.fourier.integrator import FourierIntegrator
+from .integrators.interface import Integrator, Plan
+from .integrators.vegas.integrator import VegasIntegrator
+from .parallel.results import Scan
+from .solver.solution import ConvergenceError, Iteration, Solution
+from .solver.solver import Solver
+from .solver.target import Softness, Target
+from .storage.registry import storable
+from .symbolic.graph import Graph, Routing
+from .theory.conserving import ConservingTruncation
+from .theory.diagram import Diagram
+from .theory.line import Line
+from .theory.model import Model
+from .theory.truncation import Sweep, Truncation
+from .verification import Comparison, Verification, verify
+
+if TYPE_CHECKING:
+    from .symbolic.kernel import Cut, Kernel
 
 __all__ = [
     "Accuracy",
     "AccuracyWarning",
     "BarePropagator",
+    "Comparison",
     "ConservingTruncation",
     "ConstantRep",
     "ConvergenceError",
+    "Cut",
     "Diagram",
     "DressedPropagator",
     "Estimate",
     "EstimateArray",
     "Field",
     "FourierIntegrator",
+    "Graph",
     "InputError",
     "IntegrationError",
     "Integrator",
     "Iteration",
+    "Kernel",
     "Line",
     "Model",
     "NotNormalError",
     "Plan",
     "Propagator",
     "ResolutionError",
+    "Routing",
     "Scan",
     "Softness",
     "Solution",
@@ -65,5 +78,16 @@ __all__ = [
     "VegasIntegrator",
     "Verification",
     "Vertex",
+    "parameter",
+    "storable",
     "verify",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    # These two need sympy, which is slow to import, and reading a stored solution does not.
+    if name in ("Cut", "Kernel"):
+        from .symbolic import kernel
+
+        return getattr(kernel, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -12,10 +12,10 @@ from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any
 
-from specdse.framework.errors import InputError
-from specdse.framework.model import Model
-from specdse.framework.text import match_name
-from specdse.framework.truncation import Truncation
+from .core.errors import InputError
+from .storage.text import match_name
+from .theory.model import Model
+from .theory.truncation import Truncation
 
 Base = type[Model] | type[Truncation]
 
@@ -70,11 +70,6 @@ def check_truncation(truncation: Truncation, model: Model) -> None:
         truncation.checked_diagrams(model)
 
 
-def load_model(name: str, parameters: Mapping[str, Any]) -> Model:
-    """The model that `name` stands for, made with `parameters`."""
-    return make_model(find_class(name, Model), parameters)
-
-
 def make_model(model_class: type[Model], parameters: Mapping[str, Any]) -> Model:
     """`model_class(**parameters)`, with a one-line error if it or its declarations fail."""
     with _blaming(f"the model {model_class.__name__} cannot be used"):
@@ -108,8 +103,8 @@ def _run_file(source: str) -> Mapping[str, Any]:
     path = Path(source).expanduser()
     if not path.is_file():
         raise InputError(f"there is no file {source}")
-    _make_importable(path.resolve().parent)
-    return _run_once(path.resolve(), path.read_bytes())
+    with _neighbours(path.resolve().parent):
+        return _run_once(path.resolve(), path.read_bytes())
 
 
 @functools.cache
@@ -120,14 +115,23 @@ def _run_once(path: Path, content: bytes) -> Mapping[str, Any]:
 
 
 def _import(module: str) -> Mapping[str, Any]:
-    _make_importable(Path.cwd())
-    return vars(importlib.import_module(module))
+    with _neighbours(Path.cwd()):
+        return vars(importlib.import_module(module))
 
 
-def _make_importable(directory: Path) -> None:
-    """Let a plugin import its neighbours, as a script can."""
+@contextmanager
+def _neighbours(directory: Path) -> Iterator[None]:
+    """Let a plugin import the modules beside it, and send those to workers that lack them."""
+    import cloudpickle
+
     if str(directory) not in sys.path:
         sys.path.append(str(directory))
+    before = set(sys.modules)
+    yield
+    for name in sys.modules.keys() - before:
+        places = str(directory / f"{name}.py"), str(directory / name / "__init__.py")
+        if getattr(sys.modules[name], "__file__", None) in places:
+            cloudpickle.register_pickle_by_value(sys.modules[name])
 
 
 def _offer(names: Mapping[str, Any], base: Base) -> str:

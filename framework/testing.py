@@ -4,30 +4,41 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
+from scipy.special import stdtrit
 
-from specdse.framework.accuracy import accuracy_level
-from specdse.framework.diagram import Diagram
-from specdse.framework.errors import SpecdseError
-from specdse.framework.fields import Statistics
-from specdse.framework.fourier.integrator import FourierIntegrator
-from specdse.framework.imaginary_time.sampler import TimeSampler, matsubara_frequencies
-from specdse.framework.model import Model
-from specdse.framework.montecarlo.integrator import VegasIntegrator
-from specdse.framework.plugins import check_truncation as check_declarations
-from specdse.framework.probes import Probe, typical_energy, typical_momentum
-from specdse.framework.propagator import Propagator
-from specdse.framework.solution import Solution
-from specdse.framework.solver import Solver
-from specdse.framework.symbolic import brute_force
-from specdse.framework.symbolic.kernel import Kernel
-from specdse.framework.truncation import Truncation
+from .core.accuracy import accuracy_level
+from .core.errors import SpecdseError
+from .core.fields import Statistics
+from .core.propagator import Propagator
+from .integrators.fourier.integrator import FourierIntegrator
+from .integrators.vegas.imaginary_time.graphs import TimeSampler, matsubara_frequencies
+from .integrators.vegas.integrator import VegasIntegrator
+from .integrators.vegas.point_jobs import REPLICATES
+from .integrators.vegas.row_jobs import TABLE_REPLICATES
+from .plugins import check_truncation as check_declarations
+from .solver.probes import Probe
+from .solver.solution import Solution
+from .solver.solver import Solver
+from .symbolic import brute_force
+from .symbolic.kernel import Kernel
+from .theory.diagram import Diagram
+from .theory.model import Model
+from .theory.scales import Scales
+from .theory.truncation import Truncation
 
 __all__ = ["CheckError", "check_kernel", "check_solution", "check_truncation"]
 
 # The brute-force sum is good to about 1e-8, and a wrong term is of order one.
 _KERNEL_TOLERANCE = 1e-6
-# Standard errors. Chance exceeds this once in 1e5 comparisons.
-_LARGEST_PULL = 4.5
+# A sound result fails one comparison with this chance. An error that comes from a few replicates is
+# itself uncertain, so the limit is a quantile of Student's distribution, not of the normal one.
+_FALSE_ALARM = 1e-5
+# A table has only four replicates. Its noise is pooled over this many neighbouring frequencies,
+# of which about every second is independent.
+_POOLED = 13
+_LARGEST_PULL = -stdtrit(REPLICATES - 1, _FALSE_ALARM / 2)
+_LARGEST_TABLE_PULL = -stdtrit((TABLE_REPLICATES - 1) * (_POOLED // 2), _FALSE_ALARM)
 _SAMPLES = 2**15
 # The sum rule is taken along z = E sinh(u + i angle), where no peak is narrower than the angle.
 # The trapezoid rule then errs by exp(-2 pi angle / step), and the ends by exp(-range).
@@ -92,14 +103,15 @@ def _acausal_share(propagator: Propagator, model: Model) -> float:
     is_fermion = propagator.field.statistics is Statistics.FERMION
     gain = values.imag * (1 if is_fermion else -np.sign(probe.omega))
     noise = self_energy.noise(probe.omega.astype(complex), probe.k)
-    excess = np.subtract(gain, _LARGEST_PULL * noise).max()
+    pooled = np.sqrt(uniform_filter1d(noise**2, _POOLED, axis=1).clip(0))
+    excess = np.subtract(gain, _LARGEST_TABLE_PULL * pooled).max()
     return 0.0 if excess <= 0 else float(excess / abs(values.imag).max())
 
 
 def _missing_weight(propagator: Propagator, model: Model) -> float:
     """The largest over k of |1 - kinetic * integral of rho|, taken just above the real axis."""
     angle = np.arange(-_RANGE, _RANGE, _STEP) + 1j * _ANGLE
-    energy, k = typical_energy(model), Probe(model, propagator.field).k
+    energy, k = Scales.of(model).energy, Probe(model, propagator.field).k
     integral = propagator(energy * np.sinh(angle), k[:, None]) @ (energy * np.cosh(angle) * _STEP)
     weight = propagator.field.kinetic * integral.imag / (np.pi - 2 * _ANGLE)
     return float(abs(1 - weight).max())
@@ -110,7 +122,7 @@ def _pull(diagram: Diagram, solution: Solution) -> float:
     model, dressed = solution.model, solution.propagators
     field = model.field(str(diagram.external))
     z = matsubara_frequencies(field.statistics, model.temperature, 2)[:, None]
-    k = [0.0, typical_momentum(model, field)]
+    k = [0.0, Scales.of(model).momentum(field.mass)]
     sampled = VegasIntegrator().value(diagram, model, z, k, dressed, _SAMPLES)
     if FourierIntegrator().accepts(diagram):
         other = FourierIntegrator().integrate(diagram, model, dressed, solution.accuracy)(z, k)

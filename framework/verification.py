@@ -8,19 +8,21 @@ from typing import TYPE_CHECKING, Literal
 import attrs
 import numpy as np
 
-from specdse.framework.accuracy import accuracy_level
-from specdse.framework.arrays import Array, Complex, Real
-from specdse.framework.diagram import Diagram
-from specdse.framework.errors import InputError
-from specdse.framework.fields import Statistics
-from specdse.framework.model import Model
-from specdse.framework.montecarlo.integrator import VegasIntegrator
-from specdse.framework.probes import typical_energy, typical_momentum
-from specdse.framework.solution import Solution
-from specdse.framework.spectral import SpectralRep, terms
+from .core.accuracy import accuracy_level
+from .core.arrays import Array, Complex, Real
+from .core.errors import InputError
+from .core.fields import Statistics
+from .core.spectral import SpectralRep
+from .integrators.vegas.integrator import VegasIntegrator
+from .solver.solution import Solution
+from .storage.records import StoredTruncation
+from .theory.diagram import Diagram
+from .theory.model import Model
+from .theory.recipe import Recipe
+from .theory.scales import Scales
 
 if TYPE_CHECKING:
-    from specdse.framework.montecarlo.evaluation import Evaluation
+    from .integrators.vegas.evaluation import Evaluation
 
 SAMPLES = 2**15  # for each point: enough to show an error of one per cent
 _MOMENTA = np.array([0.3, 0.9, 1.7])  # in typical momenta
@@ -100,7 +102,7 @@ def verify(
     Each self-energy is compared on the real axis, or a little above it where a kernel demands
     that, and at the lowest Matsubara frequency. `samples` is the number for each point.
     """
-    from specdse.framework.montecarlo.evaluation import Evaluation
+    from .integrators.vegas.evaluation import Evaluation
 
     if not isinstance(solution, Solution):
         raise InputError(f"expected a Solution to verify, not {solution!r}")
@@ -115,15 +117,21 @@ def verify(
             "largest value, which misses its accuracy level; the errors here include that"
         )
     evaluations = [Evaluation(vegas, s.model, s.propagators, samples) for s in sources]
+    truncation = solution.truncation
+    known = not isinstance(truncation, StoredTruncation)
+    if not known:
+        notes.append(
+            f"the truncation {truncation.label} is known only from the file, so the "
+            "self-energies are taken as plain sums of diagrams, up to a real constant"
+        )
     for field in solution.propagators:
-        recipe = _Recipe.of(field, solution, vegas)
-        if recipe.rest is None:
-            notes.append(
-                f"the truncation {solution.truncation.label} is known only from the file, so the "
-                "self-energies are taken as plain sums of diagrams, up to a real constant"
-            )
-        comparisons += _compare(field, solution, recipe, evaluations)
-    return Verification(tuple(comparisons), tuple(dict.fromkeys(notes)))
+        if known:
+            recipe = Recipe.of(truncation, field, _SampledSweep(solution, vegas))
+        else:
+            own = [d for d in truncation.diagrams(solution.model) if d.external == field]
+            recipe = Recipe([(1.0, diagram) for diagram in own], [])
+        comparisons += _compare(field, solution, recipe, evaluations, "Re" if known else "Im")
+    return Verification(tuple(comparisons), tuple(notes))
 
 
 def _is_blurred(solution: Solution) -> bool:
@@ -132,21 +140,10 @@ def _is_blurred(solution: Solution) -> bool:
     return solution.seed is None and solution.real_axis_error > allowed
 
 
-@attrs.frozen(eq=False)
-class _Marker(SpectralRep):
-    """Stands for a diagram in a truncation's formula, to reveal its weight there."""
-
-    diagram: Diagram
-
-    def pointwise(self, z: Complex, k: Real) -> Complex:
-        raise InputError(f"the truncation is not linear in {self.diagram.name!r}")
-
-
 @attrs.frozen
-class _Rehearsal:
-    """A sweep on the solution's propagators that only marks the diagrams of `field`."""
+class _SampledSweep:
+    """What a truncation's formula may ask of the solution's propagators, answered by vegas."""
 
-    field: str
     solution: Solution
     vegas: VegasIntegrator
 
@@ -155,8 +152,6 @@ class _Rehearsal:
         return self.solution.model
 
     def integrate(self, diagram: Diagram) -> SpectralRep:
-        if diagram.external == self.field:
-            return _Marker(diagram)
         return self.vegas.integrate(diagram, self.model, self.solution.propagators)
 
     def density(self, field: str) -> float:
@@ -167,39 +162,21 @@ class _Rehearsal:
         return plan.density(self.model.bare(field))
 
 
-@attrs.frozen
-class _Recipe:
-    """A self-energy as weighted diagrams plus other terms, which are None if unknown."""
-
-    diagrams: Sequence[tuple[float, Diagram]]
-    rest: Sequence[tuple[float, SpectralRep]] | None
-
-    @classmethod
-    def of(cls, field: str, solution: Solution, vegas: VegasIntegrator) -> "_Recipe":
-        from specdse.framework.storage.records import StoredTruncation
-
-        truncation = solution.truncation
-        if isinstance(truncation, StoredTruncation):
-            diagrams = truncation.diagrams(solution.model)
-            return cls([(1.0, d) for d in diagrams if d.external == field], None)
-        parts = terms(truncation.self_energy(field, _Rehearsal(field, solution, vegas)))
-        return cls(
-            [(weight, part.diagram) for weight, part in parts if isinstance(part, _Marker)],
-            [(weight, part) for weight, part in parts if not isinstance(part, _Marker)],
-        )
-
-
 def _compare(
-    name: str, solution: Solution, recipe: _Recipe, evaluations: Sequence["Evaluation"]
+    name: str,
+    solution: Solution,
+    recipe: Recipe,
+    evaluations: Sequence["Evaluation"],
+    off_axis: Literal["Re", "Im"],
 ) -> Iterator[Comparison]:
     model, field = solution.model, solution.model.field(name)
-    k = _MOMENTA[:, None] * typical_momentum(model, field)
-    omega = field.dispersion(k) + typical_energy(model) * _FREQUENCIES
+    k = _MOMENTA[:, None] * Scales.of(model).momentum(field.mass)
+    omega = field.dispersion(k) + Scales.of(model).energy * _FREQUENCIES
     on_axis = all(evaluations[0].has_real_axis(diagram) for _, diagram in recipe.diagrams)
     matsubara = 1j * np.pi * model.temperature * (1 + (field.statistics is Statistics.BOSON))
     groups: list[tuple[Literal["Re", "Im"], Array]] = [
         ("Im", omega if on_axis else omega + 1j * model.temperature),
-        ("Im" if recipe.rest is None else "Re", np.full(k.shape, matsubara)),
+        (off_axis, np.full(k.shape, matsubara)),
     ]
     for part, z in groups:
         take = np.real if part == "Re" else np.imag
@@ -215,7 +192,7 @@ def _compare(
             read = take if np.iscomplexobj(z) else np.real
             sampled += weight * read(own.value)
             variance += weight**2 * (own.error**2 + sum(abs(c - own) ** 2 for c in coarser))
-        for weight, rep in recipe.rest or ():
+        for weight, rep in recipe.rest:
             term = weight * take(rep(z, k))
             sampled += term
             variance += (accuracy_level("standard").real_axis * term) ** 2

@@ -6,8 +6,9 @@ It supplies starting values and approximate derivatives. No result depends on it
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from specdse.framework.arrays import Real
+Real = NDArray[np.float64]
 
 BOSE_CONDENSATION = 2.612  # n lambda^3 at which ideal bosons condense
 _FAR_ATTRACTIVE = -20  # past this, erfc gives way to its asymptote before it underflows

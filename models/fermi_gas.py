@@ -16,9 +16,10 @@ from specdse.framework import (
     Statistics,
     VacuumBubble,
     Vertex,
+    parameter,
 )
-from specdse.framework.fields import finite, positive
-from specdse.models import limits
+
+from . import limits
 
 
 @attrs.frozen(kw_only=True)
@@ -36,11 +37,11 @@ class FermiGas(Model):
 
     name: ClassVar[str] = "fermi-gas"
 
-    temperature: float = attrs.field(default=1.0, validator=positive)
-    mu: float = attrs.field(validator=finite)
-    inverse_a: float = attrs.field(default=0.0, validator=finite)
-    mu_down: float | None = attrs.field(default=None, validator=attrs.validators.optional(finite))
-    mass_ratio: float = attrs.field(default=1.0, validator=positive)
+    temperature: float = parameter(1.0, positive=True)
+    mu: float = parameter()
+    inverse_a: float = parameter(0.0)
+    mu_down: float | None = parameter(None)
+    mass_ratio: float = parameter(1.0, positive=True)
 
     def __attrs_post_init__(self) -> None:
         limits.TEMPERATURE.check(self.temperature)
@@ -71,8 +72,17 @@ class FermiGas(Model):
         """m_up m_down / (m_up + m_down)."""
         return 0.5 * self.mass_ratio / (1 + self.mass_ratio)
 
-    @cached_property
+    # Plain properties, because a subclass cannot reach a cached one through super().
+    @property
     def fields(self) -> Sequence[Field]:
+        return self._fields
+
+    @property
+    def vertices(self) -> Sequence[Vertex]:
+        return self._vertices
+
+    @cached_property
+    def _fields(self) -> Sequence[Field]:
         mu_down = self.mu if self.mu_down is None else self.mu_down
         up = Field("up", Statistics.FERMION, 0.5, self.mu)
         down = Field("down", Statistics.FERMION, 0.5 * self.mass_ratio, mu_down)
@@ -85,7 +95,7 @@ class FermiGas(Model):
         )
 
     @cached_property
-    def vertices(self) -> Sequence[Vertex]:
+    def _vertices(self) -> Sequence[Vertex]:
         bind = Vertex(creates=("pair",), annihilates=("up", "down"), coupling=-1.0)
         flip = Vertex(creates=("up",), annihilates=("down", "spin_flip"), coupling=-1.0)
         vertices = [bind, bind.conjugate(), flip, flip.conjugate()]

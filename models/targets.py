@@ -6,12 +6,21 @@ from typing import ClassVar
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
-from specdse.framework import InputError, Model, NotNormalError, Softness, Solution, Target
-from specdse.framework.arrays import Array, Real
-from specdse.framework.fields import finite, positive
-from specdse.models import chemistry, limits
-from specdse.models.fermi_gas import FermiGas
+from specdse.framework import (
+    InputError,
+    Model,
+    NotNormalError,
+    Softness,
+    Solution,
+    Target,
+    parameter,
+)
+
+from . import chemistry, limits
+from .chemistry import Real
+from .fermi_gas import FermiGas
 
 _SPINS = ("up", "down")
 _LARGEST_STEP = 1.0  # in beta mu, or in the logarithm of k_F
@@ -22,9 +31,9 @@ _LEAST_FREE_SHARE = 0.02  # of each spin, which keeps the approximate Jacobian i
 class _Mixture(Target):
     """A coupling and a composition. The first free parameters are beta mu, one for each spin."""
 
-    inverse_kfa: float = attrs.field(default=0.0, validator=finite)
-    polarization: float = attrs.field(default=0.0, validator=finite)
-    mass_ratio: float = attrs.field(default=1.0, validator=positive)
+    inverse_kfa: float = parameter(0.0)
+    polarization: float = parameter(0.0)
+    mass_ratio: float = parameter(1.0, positive=True)
 
     def __attrs_post_init__(self) -> None:
         limits.INVERSE_KFA.check(self.inverse_kfa)
@@ -70,7 +79,7 @@ def _spin_densities(densities: Mapping[str, float]) -> Real:
     return np.maximum([densities[spin] for spin in _SPINS], np.finfo(float).tiny)
 
 
-def _limited(step: Array) -> Real:
+def _limited(step: NDArray[np.floating]) -> Real:
     return np.asarray(step / max(1, abs(step).max() / _LARGEST_STEP))
 
 
@@ -82,7 +91,7 @@ class FixedDensity(_Mixture):
     (n_up - n_down) / (n_up + n_down). Hand it to `Solver.solve` in place of a model.
     """
 
-    t_over_tf: float = attrs.field(validator=positive)
+    t_over_tf: float = parameter(positive=True)
 
     def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()

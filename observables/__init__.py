@@ -1,26 +1,29 @@
 """Numbers, spectra and plots from a solution."""
 
-from specdse.observables.contacts import contact
-from specdse.observables.densities import density, density_ratio
-from specdse.observables.figures.overlays import overlay
-from specdse.observables.figures.views import export, plot
-from specdse.observables.isotherm import compressibility
-from specdse.observables.momentum import momentum_distribution
-from specdse.observables.quasiparticles import quasiparticle
-from specdse.observables.rf import injection_spectrum, rf_peak, rf_spectrum
-from specdse.observables.scanning import scan
-from specdse.observables.spectra import (
+from .equilibrium.contacts import contact
+from .equilibrium.densities import density, density_ratio
+from .equilibrium.isotherm import compressibility
+from .equilibrium.momentum import momentum_distribution
+from .equilibrium.summary import summary
+from .equilibrium.thermodynamics import energy, entropy, pressure
+from .equilibrium.third_order import VertexCorrection, vertex_correction
+from .figures.user_data.overlays import overlay
+from .figures.views import export, plot
+from .scanning import scan
+from .spectroscopy.quasiparticles import Quasiparticle, quasiparticle
+from .spectroscopy.rf import RfPeak, injection_spectrum, rf_peak, rf_spectrum
+from .spectroscopy.spectra import (
     density_of_states,
     momentum_resolved_rf,
     spectral_function,
     thouless_gap,
 )
-from specdse.observables.state import summary
-from specdse.observables.thermodynamics import energy, entropy, pressure
-from specdse.observables.third_order import vertex_correction
-from specdse.observables.units import in_fermi_units
+from .units import in_fermi_units
 
 __all__ = [
+    "Quasiparticle",
+    "RfPeak",
+    "VertexCorrection",
     "compressibility",
     "contact",
     "density",

@@ -1,7 +1,6 @@
-"""What the observables read from a model: its data, never its class.
+"""What the observables read from a model: its declarations, never its class or its names.
 
-So they work on a stored solution whose plugin is absent, and on any model with the fields
-"up", "down" and "pair".
+So they work on any plugin, and on a stored solution whose plugin is absent.
 """
 
 import math
@@ -9,79 +8,106 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from specdse.framework import Field, InputError, Model, Solution
-
-SPINS = ("up", "down")
-
-# With these the ideal density is exact to rounding: the errors are exp(-2 pi * 6) from the poles,
-# exp(-(pi / 0.25)^2) from the Gaussian, and exp(-40) from the cut.
-_STEPS_PER_POLE_DISTANCE, _LARGEST_STEP, _EMPTY = 6, 0.25, 40
+from specdse.framework import Field, InputError, Model, Solution, Statistics
+from specdse.framework.core.arrays import Real
+from specdse.framework.theory.scales import Scales
+from specdse.framework.theory.species import Channel, atoms, channels
 
 
-def one_spin(spin: str) -> str:
-    """`spin`, checked."""
-    if spin not in SPINS:
-        raise InputError(f"unknown spin {spin!r}; choose from {', '.join(SPINS)}")
-    return spin
+class _Default(str):
+    """A name that was not chosen by the caller, and so gives way if the model lacks it."""
 
 
-def spins(spin: str | None) -> Sequence[str]:
-    """The spin that was named, or both."""
-    return SPINS if spin is None else (one_spin(spin),)
+DEFAULT: str = _Default("up")
+"""The field of this name, or else the model's first atom."""
+
+_EMPTY = 45  # in units of T: this far above the lowest level and above mu, no particle counts
+_NODES = 4000
 
 
-def reduced_mass(model: Model) -> float:
-    """m_up m_down / (m_up + m_down)."""
-    return 1 / sum(1 / model.field(spin).mass for spin in SPINS)
+def field_name(model: Model, name: str) -> str:
+    """`name`, or what `DEFAULT` stands for in `model`."""
+    if isinstance(name, _Default) and name not in (field.name for field in model.fields):
+        return spins(model)[0]
+    return model.field(name).name
 
 
-def pair_coupling(model: Model) -> float:
-    """h, with which two atoms bind into the pair field."""
-    for vertex in model.vertices:
-        if vertex.creates == ("pair",):
-            return abs(vertex.coupling)
-    raise InputError(f"the model {model.label} has no vertex that makes a pair")
+def one_spin(model: Model, spin: str = DEFAULT) -> str:
+    """The name of one species of atoms, checked."""
+    known = [field.name for field in model.fields if field.kinetic]
+    if spin not in known and not isinstance(spin, _Default):
+        raise InputError(f"unknown spin {spin!r}; choose from {', '.join(spins(model))}")
+    return field_name(model, spin)
 
 
-def inverse_a(model: Model) -> float:
-    """The inverse scattering length, from the pair's detuning -h^2 m_r / (2 pi a)."""
-    detuning = model.field("pair").detuning / pair_coupling(model) ** 2
-    return -2 * math.pi * detuning / reduced_mass(model) + 0.0
+def spins(model: Model, spin: str | None = None) -> Sequence[str]:
+    """The species that was named, or all species of atoms."""
+    names = [atom.name for atom in atoms(model)] if spin is None else [one_spin(model, spin)]
+    if not names:
+        raise InputError(f"the model {model.label} has no atoms: no field of it propagates")
+    return names
+
+
+def channels_of(model: Model, spin: str) -> list[Channel]:
+    """The channels in which `spin` scatters."""
+    return [channel for channel in channels(model) if spin in channel.atoms]
+
+
+def inverse_a(channel: Channel) -> float:
+    """The inverse scattering length, from the molecule's detuning -h^2 m_r / (2 pi a)."""
+    detuning = channel.molecule.detuning / channel.coupling**2
+    return -2 * math.pi * detuning / channel.reduced_mass + 0.0
+
+
+def pair_masses(model: Model, spin: str) -> list[float]:
+    """The total masses of `spin` with each atom that it may scatter from."""
+    bound = [name for channel in channels_of(model, spin) for name in channel.atoms]
+    partners = [name for name in bound or spins(model) if name != spin] or [spin]
+    return [model.field(spin).mass + model.field(name).mass for name in partners]
 
 
 def energy_scale(model: Model) -> float:
-    """The temperature, the depth of the Fermi sea and an atom's share of the dimer's binding."""
-    sea = max(0.0, *(model.field(spin).mu for spin in SPINS))
-    has_pair = any(field.name == "pair" for field in model.fields)
-    binding = max(inverse_a(model), 0) ** 2 / (2 * reduced_mass(model)) if has_pair else 0.0
+    """The typical kinetic energy, plus an atom's share of the binding energy of a dimer."""
+    scales = Scales.of(model)
+    bindings = (max(inverse_a(c), 0) ** 2 / (2 * c.reduced_mass) for c in channels(model))
     # A dimer bound more deeply than the chemical potentials allow is not in the solution.
-    bound = sea - min(0.0, *(model.field(spin).mu for spin in SPINS))
-    return model.temperature + sea + min(binding / 2, bound)
+    deepest = scales.sea - min(0.0, *(model.field(spin).mu for spin in spins(model)))
+    return scales.energy + min(max(bindings, default=0) / 2, deepest)
 
 
 def spin_density(solution: Solution, spin: str) -> float:
-    """The plain density of one spin. A spin that the truncation leaves bare is an ideal gas."""
+    """The plain density of one species. One that the truncation leaves bare is an ideal gas."""
     if spin in solution.densities:
-        return solution.densities[spin]
+        return solution.model.field(spin).kinetic * solution.densities[spin]
     return free_density(solution.model, spin)
 
 
 def free_density(model: Model, spin: str) -> float:
-    """The density of an ideal gas of that spin, at the same temperature and mu."""
+    """The density of an ideal gas of that species, at the same temperature and mu."""
     return ideal_density(model.field(spin), model.temperature)
 
 
 def ideal_density(field: Field, temperature: float) -> float:
-    """The density of a free fermion field."""
-    # The Fermi function's poles lie this far from the real k axis, which sets the trapezoid step.
-    beta_mu = field.mu / temperature
-    step = (complex(beta_mu, math.pi) ** 0.5).imag / _STEPS_PER_POLE_DISTANCE
-    x = np.arange(0, math.sqrt(max(beta_mu, 0) + _EMPTY), min(step, _LARGEST_STEP))
-    integral = x[1] * (x**2 @ field.statistics.occupation(x**2 - beta_mu))
-    return float(integral * (2 * field.mass * temperature) ** 1.5 / (2 * math.pi**2))
+    """The integral of n(energy(k)) over d^3k / (2 pi)^3, for any dispersion."""
+
+    def level(k: Real) -> Real:
+        return np.asarray(field.bare_inverse(np.zeros(1), k).real / (field.kinetic * temperature))
+
+    survey = math.sqrt(2 * field.mass * temperature) * np.geomspace(1e-4, 1e6, 500)
+    levels = level(survey)
+    last = np.flatnonzero(levels < max(levels.min(), 0) + _EMPTY)[-1]
+    if last + 1 == len(survey) or (field.statistics is Statistics.BOSON and levels.min() < 0):
+        raise InputError(f"an ideal gas of {field.name!r} has no finite density in this state")
+    # With k = x^2 the nodes crowd where bosons gather. The integrand is flat at both ends, so the
+    # midpoint rule is exact to rounding.
+    x = (np.arange(_NODES) + 0.5) / _NODES
+    k, weights = survey[last + 1] * x**2, survey[last + 1] * 2 * x / _NODES
+    return float(weights @ (k**2 * field.statistics.occupation(level(k))) / (2 * math.pi**2))
 
 
 def fermi_momentum(solution: Solution, spin: str | None = None) -> float:
-    """k_F of the total density, or of one spin's own Fermi sea."""
-    densities = [spin_density(solution, name) for name in spins(spin)]
+    """k_F of the mean density of the fermions, or of one species' own Fermi sea."""
+    model, names = solution.model, spins(solution.model, spin)
+    fermions = [name for name in names if model.field(name).statistics is Statistics.FERMION]
+    densities = [spin_density(solution, name) for name in fermions or names]
     return float((6 * math.pi**2 * sum(densities) / len(densities)) ** (1 / 3))

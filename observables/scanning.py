@@ -2,7 +2,7 @@
 
 import functools
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack
 from pathlib import Path
@@ -11,14 +11,16 @@ from typing import Any
 import attrs
 
 from specdse.framework import InputError, Model, Scan, Solution, Solver, Truncation
-from specdse.framework.executors import open_executor
-from specdse.framework.files import PathLike
-from specdse.framework.scanning.grid import Grid
-from specdse.framework.scanning.point import PointSolver
+from specdse.framework.parallel.executors import open_executor
+from specdse.framework.parallel.grid import Grid
+from specdse.framework.parallel.point import PointSolver
+from specdse.framework.storage.files import PathLike
+from specdse.framework.storage.fingerprint import fingerprint
 from specdse.models import FermiGas
-from specdse.models.state import check_fit, make_state
-from specdse.observables.headline import headline
 from specdse.truncations import TMatrix
+
+from .equilibrium.summary import summary
+from .states import check_fit, make_state
 
 Measure = Callable[[Solution], Mapping[str, Any]]
 
@@ -48,7 +50,7 @@ def scan(
         model: The class of the model.
         truncation: By default the T-matrix.
         solver: Sets accuracy, integrator, seed and the most iterations for one point.
-        measure: Gives further numbers to record for a solution, by name.
+        measure: Gives further numbers or arrays to record for a solution, by name.
         csv: A file for the same results as a table.
         overwrite: Start afresh, and replace files that exist.
         workers: The number of local processes; by default one for each core.
@@ -59,7 +61,7 @@ def scan(
             `inverse_kfa` and `polarization`, with `mass_ratio`; or the arguments of `model`. Each
             is a number, a sequence, or a text such as "-2:2:21" (start:stop:count).
     """
-    from specdse.framework.scanning.run import run_scan
+    from specdse.framework.parallel.run import run_scan
 
     if executor is not None and (workers is not None or scheduler is not None):
         raise InputError("give only one of workers, scheduler and executor")
@@ -76,7 +78,12 @@ def scan(
         "truncation": truncation.label,
         "accuracy": solver.accuracy,
         "integrator": getattr(solver.integrator, "name", solver.integrator),
-        "seed": str(solver.seed),
+        "seed": str(getattr(solver.integrator, "seed", solver.seed)),
+        # Names do not tell two sets of options apart, nor a class from its edited self.
+        "model_fingerprint": _fingerprint(model),
+        "truncation_fingerprint": _fingerprint(truncation),
+        "integrator_fingerprint": _fingerprint(type(solver.integrator)),
+        "measure_fingerprint": fingerprint(measure) if measure else "",
     }
     with ExitStack() as stack:
         if output is None:
@@ -88,11 +95,25 @@ def scan(
             solver, executor = attrs.evolve(solver, executor=solver.executor or executor), None
         elif executor is not None:
             solver = attrs.evolve(solver, executor=None)
-        work = PointSolver(grid, state, truncation, solver, functools.partial(_record, measure))
+        record = functools.partial(_record, measure, tuple(grid.axes))
+        work = PointSolver(grid, state, truncation, solver, record)
         return run_scan(
             work, inputs, output, csv=csv, overwrite=overwrite, executor=executor, progress=progress
         )
 
 
-def _record(measure: Measure | None, solution: Solution) -> Mapping[str, Any]:
-    return {**headline(solution), **(measure(solution) if measure else {})}
+def _fingerprint(plugin: object) -> str:
+    """Empty for what is built in and has no options, since its name then says all."""
+    cls = plugin if isinstance(plugin, type) else type(plugin)
+    options = not isinstance(plugin, type) and (attrs.has(cls) or vars(plugin))
+    ours = cls is str or cls.__module__.startswith("specdse.")
+    return "" if ours and not options else fingerprint(plugin)
+
+
+def _record(measure: Measure | None, axes: Sequence[str], solution: Solution) -> Mapping[str, Any]:
+    measured = measure(solution) if measure else {}
+    if taken := [name for name in axes if name in measured]:
+        raise InputError(f"measure cannot give {taken[0]!r}, which is an axis of the scan")
+    return {name: value for name, value in summary(solution).items() if name not in axes} | {
+        **measured
+    }

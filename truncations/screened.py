@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from specdse.framework import ConstantRep, Diagram, Line, Model, SpectralRep, Sweep
-from specdse.truncations.t_matrix import TMatrix
+
+from .t_matrix import TMatrix
 
 PARTICLE_HOLE = Diagram(
     "particle-hole bubble", [Line("up", 0, 1), Line("down", 1, 0)], external="spin_flip"

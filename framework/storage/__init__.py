@@ -1,1 +1,1 @@
-"""HDF5 files of solutions and scans. docs/file-format.md gives their layout."""
+"""Files: the classes that they may hold, HDF5, safe writing, and text as people save it."""

@@ -8,11 +8,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from specdse.framework.arrays import Array, Complex, Real
-from specdse.framework.errors import InputError
-from specdse.framework.estimate import Estimate
-from specdse.framework.spectral import SpectralRep
-from specdse.framework.storage.classes import ClassTable, stored_name
+from ..core.arrays import Array, Complex, Real
+from ..core.errors import InputError
+from ..core.estimate import Estimate
+from ..core.spectral import SpectralRep
+from .registry import MIGRATIONS, declared_classes, is_built_in, part_of, stored_name
 
 NUMERIC_KINDS = "biufc"
 
@@ -20,12 +20,19 @@ NUMERIC_KINDS = "biufc"
 class Unavailable(SpectralRep):
     """Stands in for a value of a plugin's class that this process has not imported."""
 
-    def __init__(self, name: str) -> None:
-        self.name = name
+    def __init__(self, class_name: str) -> None:
+        self.class_name = class_name
 
     def pointwise(self, z: Complex, k: Real) -> Complex:
-        raise InputError(
-            f"this function is of the class {self.name}; import it before loading the file"
+        raise self._refusal()
+
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(name) if name.startswith("_") else self._refusal()
+
+    def _refusal(self) -> InputError:
+        return InputError(
+            f"this value is of the class {self.class_name}; import it before loading the file, "
+            "and declare it `storable` unless it is a subclass of a framework class"
         )
 
 
@@ -68,7 +75,7 @@ def encode(root: object) -> tuple[str, list[Array]]:
             objects.append({"class": stored_name(type(value)), "fields": fields})
             reference = {"object": len(objects) - 1}
         else:
-            name = value.name if isinstance(value, Unavailable) else type(value).__name__
+            name = value.class_name if isinstance(value, Unavailable) else type(value).__name__
             raise InputError(
                 f"cannot store a {name}: only attrs classes of numbers, text and arrays can be"
             )
@@ -79,43 +86,63 @@ def encode(root: object) -> tuple[str, list[Array]]:
     return json.dumps({"root": top, "objects": objects}, separators=(",", ":")), arrays
 
 
-def decode(text: str, arrays: Sequence[Array], classes: ClassTable) -> Any:
-    """The value that `encode` was given."""
-    document = json.loads(text)
-    objects: list[Any] = []
+def decode(text: str, arrays: Sequence[Array]) -> Any:
+    """The value that `encode` was given. Only what it refers to is built."""
+    document, classes = json.loads(text), declared_classes()
+    built: dict[int, Any] = {}
 
-    def known(name: str) -> Any:
-        found = classes.find(name)
-        if found is None and name.startswith("specdse.framework."):
+    def find(name: str, owner: type | None) -> tuple[Any, bool]:
+        if name in classes or name in MIGRATIONS:
+            return classes.get(name) or MIGRATIONS[name], True
+        if name.startswith("specdse.framework."):
             raise ValueError(f"this version of specdse has no class {name}")
-        return found
+        return part_of(owner, name) if owner else (None, False)
 
-    def value(item: Any) -> Any:
+    def instance(name: str, fields: Mapping[str, Any], owner: type | None) -> Any:
+        cls, declared = find(name, owner)
+        if cls is None or not (name in MIGRATIONS or attrs.has(cls)):
+            return Unavailable(name)
+        # The values in the record of a plugin belong to that plugin.
+        holder = fields.get("class_name", name) if is_built_in(name) else name
+        owner = None if is_built_in(holder) else cls if holder == name else classes.get(holder)
+        values = {key: value(item, owner) for key, item in fields.items()}
+        return cls(**values) if declared else _restored(cls, values)
+
+    def value(item: Any, owner: type | None) -> Any:
         match item:
             case list():
-                return tuple(map(value, item))
+                return tuple(value(entry, owner) for entry in item)
             case {"object": int(index)}:
-                return objects[index]
+                if index not in built:
+                    entry = document["objects"][index]
+                    built[index] = instance(entry["class"], entry["fields"], owner)
+                return built[index]
             case {"array": int(index)}:
                 return arrays[index]
             case {"mapping": list(pairs)}:
-                return {value(key): value(entry) for key, entry in pairs}
+                return {value(key, owner): value(entry, owner) for key, entry in pairs}
             case {"list": list(entries)}:
-                return list(map(value, entries))
+                return [value(entry, owner) for entry in entries]
             case {"complex": [real, imaginary]}:
                 return complex(real, imaginary)
             case {"estimate": [mean, error]}:
                 return Estimate(mean, error)
             case {"enum": [str(name), str(member)]}:
-                return known(name).__members__[member] if known(name) else Unavailable(name)
+                cls, _ = find(name, owner)
+                return Unavailable(name) if cls is None else cls.__members__[member]
             case dict():
                 raise ValueError(f"unknown kind of value {list(item)}")
         return item
 
-    for entry in document["objects"]:
-        cls = known(entry["class"])
-        if cls is None or not attrs.has(cls):
-            objects.append(Unavailable(entry["class"]))
-        else:
-            objects.append(cls(**{name: value(item) for name, item in entry["fields"].items()}))
-    return value(document["root"])
+    return value(document["root"], None)
+
+
+def _restored(cls: type, values: Mapping[str, Any]) -> Any:
+    """An undeclared part of a plugin, filled in without running any of its code."""
+    fields = attrs.fields(cls)
+    if not all(field.init for field in fields):
+        return Unavailable(stored_name(cls))
+    part: Any = object.__new__(cls)
+    for field in fields:
+        object.__setattr__(part, field.name, values[field.alias])
+    return part

@@ -10,11 +10,11 @@ from typing import Any
 
 import h5py
 
-from specdse.framework.arrays import Real
-from specdse.framework.errors import InputError
-from specdse.framework.files import PathLike, atomic_write, reason
+from ..core.arrays import Real
+from ..core.errors import InputError
+from .files import PathLike, atomic_write, reason
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # Far above any solution or scan, and small enough to load on a machine with 2 GB.
 MAX_FILE_BYTES = 2**30
 

@@ -8,17 +8,27 @@ from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import attrs
+import numpy as np
 
-from specdse.framework.diagram import Diagram
-from specdse.framework.errors import InputError
-from specdse.framework.fields import Field, Vertex
-from specdse.framework.model import Model
-from specdse.framework.spectral import SpectralRep
-from specdse.framework.storage.classes import ClassTable, is_built_in, stored_name
-from specdse.framework.storage.codec import encode, init_values
-from specdse.framework.truncation import Sweep, Truncation
+from ..core.errors import InputError
+from ..core.fields import Field, Vertex
+from ..core.spectral import SpectralRep
+from ..theory.diagram import Diagram
+from ..theory.model import Model
+from ..theory.truncation import Sweep, Truncation
+from ..theory.units import unscaled
+from .codec import Unavailable, encode, init_values
+from .registry import is_built_in, storable, stored_name
 
 T = TypeVar("T")
+Classes = Mapping[str, type[Any]]
+
+
+def _same_values(first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
+    return first.keys() == second.keys() and all(
+        np.array_equal(x, second[name]) if isinstance(x, np.ndarray) else x == second[name]
+        for name, x in first.items()
+    )
 
 
 @attrs.frozen
@@ -26,7 +36,7 @@ class Origin:
     """The class of a model or a truncation, and those of its attributes that a file can hold."""
 
     class_name: str
-    values: Mapping[str, Any] = attrs.field(hash=False)
+    values: Mapping[str, Any] = attrs.field(eq=attrs.cmp_using(_same_values), hash=False)
     complete: bool
 
     @classmethod
@@ -36,9 +46,11 @@ class Origin:
         kept = {name: value for name, value in values.items() if _storable(value)}
         return cls(stored_name(type(plugin)), kept, len(kept) == len(values))
 
-    def rebuild(self, base: type[T], classes: ClassTable) -> T | None:
+    def rebuild(self, base: type[T], classes: Classes) -> T | None:
         """The object itself, if this process has its class."""
-        found = classes.find(self.class_name)
+        found = classes.get(self.class_name)
+        if any(isinstance(value, Unavailable) for value in self.values.values()):
+            return None
         if not (self.complete and found and issubclass(found, base)):
             return None
         if attrs.has(found):
@@ -46,6 +58,12 @@ class Origin:
         plugin = object.__new__(found)
         vars(plugin).update(self.values)
         return plugin
+
+
+def _is_ours(model: Model) -> bool:
+    """Whether no plugin has a part in `model`, whose meaning is then kept by every release."""
+    inner = (value for value in Origin.of(model).values.values() if isinstance(value, Model))
+    return is_built_in(type(model).__module__) and all(map(_is_ours, inner))
 
 
 def _storable(value: object) -> bool:
@@ -60,7 +78,7 @@ def _storable(value: object) -> bool:
 class StoredModel(Model):
     """Everything that a model declares."""
 
-    title: str
+    title: str = attrs.field(eq=False)
     origin: Origin
     temperature: float
     declared_fields: tuple[Field, ...]
@@ -78,12 +96,12 @@ class StoredModel(Model):
         declared = tuple(model.fields), tuple(model.vertices)
         return cls(model.label, Origin.of(model), model.temperature, *declared, vacua)
 
-    def original(self, classes: ClassTable) -> Model:
+    def original(self, classes: Classes) -> Model:
         """The model itself if its class is at hand and still declares the same, or else this."""
         # A class that has changed since may fail in any way, and the record serves then too.
         with suppress(Exception):
             model = self.origin.rebuild(Model, classes)  # type: ignore[type-abstract]
-            if model and (self.of(model) == self or is_built_in(self.origin.class_name)):
+            if model and (_is_ours(model) or self.of(model) == self):
                 return model
         return self
 
@@ -121,10 +139,11 @@ class StoredTruncation(Truncation):
         """The declarations of `truncation`."""
         if isinstance(truncation, StoredTruncation):
             return truncation
+        model = unscaled(model)
         declared = tuple(truncation.diagrams(model)), tuple(truncation.dressed_fields(model))
         return cls(truncation.label, Origin.of(truncation), *declared)
 
-    def original(self, classes: ClassTable, model: Model) -> Truncation:
+    def original(self, classes: Classes, model: Model) -> Truncation:
         """The truncation itself if its class is at hand and declares the same, or else this."""
         with suppress(Exception):
             found = self.origin.rebuild(Truncation, classes)  # type: ignore[type-abstract]
@@ -145,3 +164,6 @@ class StoredTruncation(Truncation):
     @property
     def label(self) -> str:
         return self.title
+
+
+storable(Origin, StoredModel, StoredTruncation, prefix="specdse.framework.storage")

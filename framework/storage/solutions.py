@@ -8,18 +8,19 @@ import attrs
 import h5py
 import numpy as np
 
-from specdse.framework.arrays import Array, Real
-from specdse.framework.files import PathLike
-from specdse.framework.propagator import Propagator
-from specdse.framework.solution import Iteration, Solution
-from specdse.framework.storage import container
-from specdse.framework.storage.classes import ClassTable
-from specdse.framework.storage.codec import NUMERIC_KINDS, Unavailable, decode, encode
-from specdse.framework.storage.records import StoredModel, StoredTruncation
+from ..core.arrays import Array, Real
+from ..core.propagator import Propagator
+from ..solver.solution import Iteration, Solution
+from ..theory.scales import Scales
+from . import container
+from .codec import NUMERIC_KINDS, Unavailable, decode, encode
+from .files import PathLike
+from .records import Classes, StoredModel, StoredTruncation
+from .registry import declared_classes
 
 # The plain samples: enough for a picture, at a small part of the file's size and writing time.
 _FREQUENCIES, _MOMENTA = 401, 41
-# In units of the larger of T and mu: the kinetic energy and the frequency that they reach.
+# In typical energies: the kinetic energy and the frequency that they reach.
 _KINETIC_REACH, _FREQUENCY_REACH = 9, 12
 
 
@@ -48,8 +49,7 @@ def read_solution(path: PathLike) -> Solution:
         numeric = all(array.dtype.kind in NUMERIC_KINDS for array in arrays)
         if not numeric or checksum(text, arrays) != state.attrs["checksum"]:
             raise ValueError("its data do not match their checksum")
-        classes = ClassTable()
-        return _with_originals(decode(text, arrays, classes), classes)
+        return _with_originals(decode(text, arrays), declared_classes())
 
 
 def _as_data(solution: Solution) -> Solution:
@@ -61,7 +61,7 @@ def _as_data(solution: Solution) -> Solution:
     )
 
 
-def _with_originals(stored: Any, classes: ClassTable) -> Solution:
+def _with_originals(stored: Any, classes: Classes) -> Solution:
     solution: Solution = stored
     model = stored.model.original(classes)
     return attrs.evolve(
@@ -108,7 +108,7 @@ def _write_scalars(group: h5py.Group, values: Mapping[str, Any]) -> None:
 
 def _write_samples(group: h5py.Group, propagator: Propagator) -> None:
     field = propagator.field
-    scale = max(propagator.temperature, field.mu)
+    scale = Scales.of_fields(propagator.temperature, field).energy
     reach = _FREQUENCY_REACH * scale + max(-field.mu, 0)
     axes: dict[str, Real] = {
         "omega": np.linspace(-reach, reach, _FREQUENCIES),

@@ -1,1 +1,1 @@
-"""From a graph to its Feynman rules and its Matsubara kernel. Only kernels import sympy."""
+"""From a graph to its Matsubara kernel. It knows no model, and alone imports sympy."""

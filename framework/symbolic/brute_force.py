@@ -6,10 +6,10 @@ import numpy as np
 import sympy
 from numpy.polynomial import Polynomial
 
-from specdse.framework.fields import Statistics
-from specdse.framework.symbolic.graph import Graph
-from specdse.framework.symbolic.kernel import Kernel
-from specdse.framework.symbolic.symbols import FREQUENCY, TEMPERATURE, energy
+from ..core.fields import Statistics
+from .graph import Graph
+from .kernel import Kernel
+from .symbols import FREQUENCY, TEMPERATURE, energy
 
 # Frequencies per loop. For energies up to 2 T and the two lowest external frequencies, a
 # polynomial through these sums reaches the infinite one to 1e-8.

@@ -8,15 +8,9 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike
 
-from specdse.framework.arrays import Array, Complex, Real
-from specdse.framework.fields import Statistics
-from specdse.framework.symbolic.symbols import (
-    FREQUENCY,
-    TEMPERATURE,
-    Expression,
-    energy,
-    occupation,
-)
+from ..core.arrays import Array, Complex, Real
+from ..core.fields import Statistics
+from .symbols import FREQUENCY, TEMPERATURE, Expression, energy, occupation
 
 # In units of T: what stands for an energy of exactly zero, and what parts equal poles.
 _INFINITESIMAL = 1e-30

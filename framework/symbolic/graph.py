@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from specdse.framework.fields import Statistics
+from ..core.fields import Statistics
 
 Ends = tuple[int, int]
 

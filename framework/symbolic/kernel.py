@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 from functools import cache, cached_property
-from itertools import product
 from typing import Any
 
 import attrs
@@ -11,20 +10,14 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike
 
-from specdse.framework.arrays import Complex, Real, real_array
-from specdse.framework.errors import InputError
-from specdse.framework.fields import Statistics
-from specdse.framework.symbolic.compiled import CompiledSum, off_the_bose_pole, thermal_factor
-from specdse.framework.symbolic.graph import Graph, Routing
-from specdse.framework.symbolic.symbols import (
-    FREQUENCY,
-    REAL_FREQUENCY,
-    Expression,
-    energy,
-    occupation,
-)
+from ..core.arrays import Complex, Real, real_array
+from ..core.errors import InputError, IntegrationError
+from ..core.fields import Statistics
+from .compiled import CompiledSum, off_the_bose_pole, thermal_factor
+from .graph import Graph, Routing
+from .symbols import FREQUENCY, REAL_FREQUENCY, Expression, energy, occupation
 
-Product = tuple[int, tuple[bool, ...]]
+Product = tuple[float, tuple[bool, ...]]
 
 
 @attrs.frozen
@@ -70,7 +63,7 @@ class Cut:
 
     def weight(self, energies: Sequence[ArrayLike], temperature: float) -> Real:
         """The weight at one array of energies for each line."""
-        if self.kernel.graph.directions is not None:
+        if self.kernel._has_one_pole:
             return self.kernel.two_vertex_weight(energies, temperature)[0]
         return self._compiled.fast(energies, 0, temperature).real
 
@@ -154,10 +147,15 @@ class Kernel:
 
         Each (coefficient, lesser) stands for the coefficient times a factor for each line: n if
         lesser[i], and otherwise 1 - n_F or 1 + n_B. The denominator is directions . energies - z,
-        and a tadpole has none.
+        and a tadpole has none. sympy proves that this equals `expression`, or it is refused.
         """
         if self.graph.directions is None:
             raise InputError("only a kernel whose lines all join the same two vertices factors")
+        if self._products is None:
+            raise IntegrationError(
+                f"the kernel {self.expression} is not a product of thermal factors in equilibrium "
+                "over the energy of its lines"
+            )
         return self._products
 
     def __call__(self, energies: Sequence[ArrayLike], z: ArrayLike, temperature: float) -> Complex:
@@ -222,7 +220,8 @@ class Kernel:
 
     @property
     def _has_one_pole(self) -> bool:
-        return self.graph.directions is not None and len(self.graph.vertices) == 2
+        two_vertices = self.graph.directions is not None and len(self.graph.vertices) == 2
+        return two_vertices and self._products is not None
 
     @cached_property
     def _collected(self) -> list[Term]:
@@ -233,19 +232,27 @@ class Kernel:
         return [Term(sympy.Add(*parts), *poles) for poles, parts in groups.items()]
 
     @cached_property
-    def _products(self) -> tuple[Product, ...]:
-        numerator, statistics = self._collected[0].numerator, self.graph.statistics
-        found = []
-        for lesser in product((False, True), repeat=len(statistics)):
-            # The numerator is linear in each n, and 1 -+ n vanishes at n = +-1.
-            roots = [-s.value if hole else 0 for s, hole in zip(statistics, lesser, strict=True)]
-            point = {
-                occupation(statistics[i], energy(i)): sympy.Integer(root)
-                for i, root in enumerate(roots)
-            }
-            if value := int(numerator.xreplace(point)):
-                found.append((value * math.prod(filter(None, roots)), lesser))
-        return tuple(found)
+    def _products(self) -> tuple[Product, ...] | None:
+        """The form that `products` describes, or None if the kernel does not have it."""
+        graph = self.graph
+        directions, signs = graph.directions or (), [s.value for s in graph.statistics]
+        n = [occupation(s, energy(i)) for i, s in enumerate(graph.statistics)]
+        # Holes run against the flow of frequency in one product, and along it in the other.
+        holes = [tuple(d < 0 for d in directions), tuple(d > 0 for d in directions)]
+        weights, numerator = [1, -graph.external_statistics.value], self.expression
+        if len(graph.vertices) == 1:
+            holes, weights = holes[1:], [1]
+        else:
+            numerator *= _total(directions) - FREQUENCY
+        form = sum(
+            weight
+            * math.prod(x if h else 1 + s * x for x, s, h in zip(n, signs, hole, strict=True))
+            for weight, hole in zip(weights, holes, strict=True)
+        )
+        factor = sympy.cancel(sympy.expand(numerator) / sympy.expand(form))
+        if not (factor.is_number and factor.is_real):
+            return None
+        return tuple((float(factor * w), hole) for w, hole in zip(weights, holes, strict=True))
 
     @cached_property
     def _compiled(self) -> CompiledSum:

@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 import sympy
 
-from specdse.framework.fields import Statistics
+from ..core.fields import Statistics
 
 Expression = Any  # sympy ships no type information
 

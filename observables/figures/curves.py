@@ -6,23 +6,25 @@ import attrs
 import numpy as np
 
 from specdse.framework import InputError, Solution
-from specdse.framework.arrays import Real
-from specdse.observables import gas, real_axis
-from specdse.observables.contacts import plain_contact
-from specdse.observables.figures import maps
-from specdse.observables.figures.request import Request
-from specdse.observables.figures.sheets import Column, Sheet
-from specdse.observables.momentum import momentum_distribution
-from specdse.observables.quadrature import refined
-from specdse.observables.quasiparticles import quasiparticle
-from specdse.observables.rf import injection_spectrum, rf_spectrum
-from specdse.observables.rf_lines import Ejection, Injection
-from specdse.observables.spectra import (
+from specdse.framework.core.arrays import Real
+
+from .. import gas
+from ..equilibrium.contacts import plain_contact
+from ..equilibrium.momentum import momentum_distribution
+from ..numerics import real_axis
+from ..numerics.quadrature import refined
+from ..spectroscopy.quasiparticles import quasiparticle
+from ..spectroscopy.rf import injection_spectrum, rf_spectrum
+from ..spectroscopy.rf_lines import Ejection, Injection
+from ..spectroscopy.spectra import (
     density_of_states,
     plain_spectral,
     spectral_function,
     within_reach,
 )
+from . import maps
+from .request import Request
+from .sheets import Column, Sheet
 
 _CUT_TOLERANCE = 1e-5  # of a curve's area, in one interval: finer than a drawn line
 _VISIBLE = 0.02  # an rf line is shown down to this share of its height
@@ -73,7 +75,7 @@ def injection(solution: Solution, request: Request) -> Sheet:
 
 def states(solution: Solution, request: Request) -> Sheet:
     """The density of states, beside that of free atoms."""
-    field = solution.model.field(gas.one_spin(request.field))
+    field = solution.model.field(gas.one_spin(solution.model, request.field))
     omega = request.frequencies(maps.default_window(solution, field.name)[0])
     free = (2 * field.mass) ** 1.5 * np.sqrt(np.maximum(omega + field.mu, 0)) / (4 * math.pi**2)
     symbol = rf"N{maps.field_symbol(field.name)}(\omega)"
@@ -87,14 +89,15 @@ def states(solution: Solution, request: Request) -> Sheet:
 
 def momentum(solution: Solution, request: Request) -> Sheet:
     """n(k) and its tail, on logarithmic axes unless the range starts at zero."""
-    typical = math.sqrt(maps.typical_energy(solution))
+    typical = math.sqrt(maps.window_energy(solution))
     k = request.momenta([typical * end for end in _MOMENTUM_RANGE])
-    k = np.geomspace(k[0], k[-1], len(k)) if k[0] > 0 else k
+    if k[0] > 0 and (request.k is None or len(request.k) == 2):
+        k = np.geomspace(k[0], k[-1], len(k))
     symbol = f"n{maps.field_symbol(request.field)}(k)"
     columns = [request.column("n", symbol, momentum_distribution(solution, k, request.field))]
-    if k[0]:
+    if k[0] and solution.model.field(request.field).parabolic:
         tail = request.column(
-            "C_over_k4", symbol, solution.estimate(lambda s: plain_contact(s) / k**4)
+            "C_over_k4", symbol, solution.estimate(lambda s: plain_contact(s, request.field) / k**4)
         )
         columns.append(attrs.evolve(tail, legend="$C/k^4$", guide=True))
     x = request.column("k", "k", k, momentum=1)
@@ -141,7 +144,7 @@ def _rf_frequencies(kind: type[Ejection | Injection], solution: Solution, reques
     """The chosen frequencies, or by default those at which the line is visible."""
     if request.omega is not None:
         return request.frequencies(())
-    nodes, values = kind(solution, gas.one_spin(request.field), np.zeros(0)).samples
+    nodes, values = kind(solution, gas.one_spin(solution.model, request.field), np.zeros(0)).samples
     low, high = nodes[values[0] > _VISIBLE * values[0].max()][[0, -1]] + request.shift
     margin = (high - low) / 10 + 3 * request.broadening
     even = request.frequencies((low - margin, high + margin))

@@ -1,6 +1,7 @@
 """Sheets on matplotlib axes. Only drawing imports this module, and with it matplotlib."""
 
 import math
+import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -14,9 +15,10 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 
 from specdse.framework import InputError
-from specdse.framework.arrays import Real
-from specdse.framework.files import PathLike, atomic_write, check_output
-from specdse.observables.figures.sheets import Column, Sheet
+from specdse.framework.core.arrays import Real
+from specdse.framework.storage.files import PathLike, atomic_write, check_output
+
+from .sheets import Column, Sheet
 
 _PANEL_INCHES, _DPI = (4.6, 3.6), 150
 # A logarithmic colour scale spans this factor, from a value that few cells exceed.
@@ -46,12 +48,18 @@ def check_image_path(path: PathLike, *, overwrite: bool) -> None:
     if Path(path).suffix.lower().removeprefix(".") not in known:
         raise InputError(f"cannot tell the image format of {path}; end it in .png, .pdf or .svg")
     check_output(path, overwrite=overwrite)
+    tex = mpl.rcParams["pgf.texsystem"]
+    if Path(path).suffix.lower() == ".pgf" and not shutil.which(tex):
+        raise InputError(f"{path} needs LaTeX ({tex}), which is not installed; end it in .pdf")
 
 
 def save(figure: Figure, path: PathLike, *, overwrite: bool = True) -> None:
     """Write the figure whole or not at all."""
     with atomic_write(path, overwrite=overwrite) as temporary:
-        figure.savefig(temporary, dpi=_DPI, format=Path(path).suffix[1:].lower())
+        try:
+            figure.savefig(temporary, dpi=_DPI, format=Path(path).suffix[1:].lower())
+        except (RuntimeError, ValueError) as error:  # a format's own tool is missing, or has failed
+            raise InputError(f"cannot draw {path}: {str(error).partition(chr(10))[0]}") from error
 
 
 def draw(sheet: Sheet, ax: Axes) -> None:

@@ -7,12 +7,14 @@ from collections.abc import Callable
 import numpy as np
 
 from specdse.framework import InputError, Propagator, Solution, Statistics
-from specdse.framework.arrays import Real
-from specdse.observables import errors, gas, real_axis
-from specdse.observables.figures.request import Request
-from specdse.observables.figures.sheets import Column, Sheet
-from specdse.observables.quadrature import cell_weights
-from specdse.observables.spectra import within_reach
+from specdse.framework.core.arrays import Real
+from specdse.framework.core.cells import cell_weights
+
+from .. import gas
+from ..numerics import real_axis, uncertainty
+from ..spectroscopy.spectra import within_reach
+from .request import Request
+from .sheets import Column, Sheet
 
 _FIELD_SYMBOLS = {"up": r"\uparrow", "down": r"\downarrow", "pair": r"\phi"}
 _MAX_SIDE = 1000  # finer than any print, and within 1 GB
@@ -25,7 +27,7 @@ def field_symbol(name: str) -> str:
     return f"_{{{_FIELD_SYMBOLS[name]}}}" if name in _FIELD_SYMBOLS else ""
 
 
-def typical_energy(solution: Solution) -> float:
+def window_energy(solution: Solution) -> float:
     """The energy that sets default ranges."""
     return max(gas.fermi_momentum(solution) ** 2, gas.energy_scale(solution.model))
 
@@ -34,7 +36,7 @@ def default_window(
     solution: Solution, name: str
 ) -> tuple[tuple[float, float], tuple[float, float]]:
     """Ranges of omega and k that show a field's band and its holes."""
-    field, energy = solution.model.field(name), typical_energy(solution)
+    field, energy = solution.model.field(name), window_energy(solution)
     omega = -abs(field.mu) - _BELOW * energy, _ABOVE * energy - field.mu
     return omega, (0.0, math.sqrt(2 * field.mass * _KINETIC * energy))
 
@@ -42,7 +44,7 @@ def default_window(
 def spectral_column(solution: Solution, request: Request, values: Real, argument: str) -> Column:
     """Values of the chosen field's spectral function."""
     symbol = rf"\rho{field_symbol(request.field)}({argument})"
-    if _is_boson(solution, request):
+    if not _is_atom(solution, request):
         return request.column("rho", symbol, values, momentum=-1)
     return request.column("rho", symbol, values, energy=-1)
 
@@ -58,7 +60,7 @@ def spectral(solution: Solution, request: Request) -> Sheet:
 def photoemission(solution: Solution, request: Request) -> Sheet:
     """rho n_F: the momentum-resolved rf spectrum, over the energy of the atom removed."""
     omega, k = _mesh(solution, request)
-    spin = gas.one_spin(request.field)
+    spin = gas.one_spin(solution.model, request.field)
     values = _cell_means(solution, spin, omega, k, Propagator.occupation)
     symbol = rf"\rho{field_symbol(spin)}(\omega, k)\,n_F(\omega)"
     column = request.column("rho_n", symbol, values, energy=-1)
@@ -73,12 +75,12 @@ def _self_energy(part: str, solution: Solution, request: Request) -> Sheet:
         found = line.field.self_energy_sign * real_axis.loop(line, omega[:, None], k)
         return found.real if part == "Re" else found.imag
 
-    errors.warn_of_resolution(solution)
-    boson = _is_boson(solution, request)
-    letter = "Pi" if boson else "Sigma"
+    uncertainty.warn_of_resolution(solution)
+    atom = _is_atom(solution, request)
+    letter = "Pi" if solution.model.field(request.field).statistics is Statistics.BOSON else "Sigma"
     symbol = rf"\mathrm{{{part}}}\,\{letter}{field_symbol(request.field)}(\omega, k)"
     column = request.column(
-        f"{part}_{letter}", symbol, solution.estimate(values), momentum=boson, energy=not boson
+        f"{part}_{letter}", symbol, solution.estimate(values), momentum=not atom, energy=atom
     )
     return _sheet(request, omega, k, column, log_values=False)
 
@@ -87,15 +89,17 @@ self_energy_real = functools.partial(_self_energy, "Re")
 self_energy_imag = functools.partial(_self_energy, "Im")
 
 
-def _is_boson(solution: Solution, request: Request) -> bool:
-    return solution.model.field(request.field).statistics is Statistics.BOSON
+def _is_atom(solution: Solution, request: Request) -> bool:
+    """The inverse propagator of an atom is an energy, and that of any other field a momentum."""
+    return request.field in gas.spins(solution.model)
 
 
 def _mesh(solution: Solution, request: Request) -> tuple[Real, Real]:
-    if request.points > _MAX_SIDE:
-        raise InputError(f"a map has at most {_MAX_SIDE} points a side, not {request.points}")
-    omega, k = default_window(solution, request.field)
-    return within_reach(solution, request.frequencies(omega), request.momenta(k))
+    window = default_window(solution, request.field)
+    omega, k = request.frequencies(window[0]), request.momenta(window[1])
+    if (side := max(len(omega), len(k))) > _MAX_SIDE:
+        raise InputError(f"a map has at most {_MAX_SIDE} points a side, not {side}")
+    return within_reach(solution, omega, k)
 
 
 def _cell_means(
@@ -118,7 +122,7 @@ def _cell_means(
 
     values: Real = solution.estimate(means)
     # The corners of any map are empty, so only an empty map is worth a word.
-    errors.checked_spectrum(
+    uncertainty.checked_spectrum(
         solution, values[np.unravel_index(abs(values).argmax(), values.shape)], "the map"
     )
     return values

@@ -9,11 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from specdse.framework import InputError, Solution
-from specdse.framework.arrays import Real, real_array
-from specdse.framework.text import match_name
-from specdse.observables import gas
-from specdse.observables.figures.sheets import Column
-from specdse.observables.units import in_fermi_units, in_units
+from specdse.framework.core.arrays import Real, real_array
+from specdse.framework.core.numbers import count
+from specdse.framework.storage.text import match_name
+
+from .. import gas
+from ..units import in_fermi_units, in_units
+from .sheets import Column
 
 MAX_POINTS = 100_000
 
@@ -37,18 +39,14 @@ def _numbers(values: ArrayLike | None) -> Real | None:
 class Request:
     """The options of `plot` and `export`."""
 
-    field: str = "up"
+    field: str = gas.DEFAULT
     units: str = attrs.field(default="fermi", converter=_units)
     omega: Real | None = attrs.field(default=None, converter=_numbers)
     k: Real | None = attrs.field(default=None, converter=_numbers)
-    points: int = 240
+    points: int = count(240, least=2, most=MAX_POINTS)
     broadening: float = 0.0
     shift: float = 0.0
     lineshape: str = "pulse"
-
-    def __attrs_post_init__(self) -> None:
-        if not (isinstance(self.points, int) and 2 <= self.points <= MAX_POINTS):
-            raise InputError(f"points must be from 2 to {MAX_POINTS}, not {self.points!r}")
 
     @property
     def probe(self) -> dict[str, Any]:
@@ -57,9 +55,11 @@ class Request:
 
     def rescaled(self, solution: Solution) -> Solution:
         """`solution` in the chosen units."""
+        model = solution.model
         if self.units == "thermal":
-            return in_units(solution, lambda s: math.sqrt(s.model.temperature))
-        majority = max(gas.SPINS, key=lambda spin: gas.spin_density(solution, spin))
+            mass = model.field(gas.one_spin(model)).mass
+            return in_units(solution, lambda s: math.sqrt(2 * mass * model.temperature))
+        majority = max(gas.spins(model), key=lambda spin: gas.spin_density(solution, spin))
         return in_fermi_units(solution, majority if self.units == "majority" else None)
 
     def frequencies(self, default: Sequence[float]) -> Real:
@@ -71,10 +71,13 @@ class Request:
         return self._grid("k", self.k, default)
 
     def _grid(self, name: str, chosen: Real | None, default: Sequence[float]) -> Real:
-        if chosen is not None and not (len(chosen) == 2 and chosen[0] < chosen[1]):
-            raise InputError(f"{name} must be a range of two numbers here, the lower one first")
-        low, high = default if chosen is None else chosen
-        return np.linspace(low, high, self.points)
+        ends = np.asarray(default) if chosen is None else chosen
+        steps = np.diff(ends)
+        if not (steps.size and steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-6, atol=0)):
+            raise InputError(
+                f"{name} must be a range of two numbers here, the lower one first, or evenly spaced"
+            )
+        return np.linspace(ends[0], ends[-1], self.points if len(ends) == 2 else len(ends))
 
     def column(
         self, name: str, symbol: str, values: ArrayLike, *, momentum: int = 0, energy: int = 0

@@ -6,20 +6,21 @@ from contextlib import contextmanager
 from functools import partial
 
 from specdse.framework import AccuracyWarning, InputError, ResolutionError, Solution
-from specdse.observables import gas
-from specdse.observables.contacts import contact
-from specdse.observables.densities import density, density_ratio
-from specdse.observables.figures.request import Request
-from specdse.observables.figures.sheets import Column, Sheet
-from specdse.observables.isotherm import compressibility
-from specdse.observables.quasiparticles import quasiparticle
-from specdse.observables.rf import rf_peak
-from specdse.observables.spectra import thouless_gap
-from specdse.observables.thermodynamics import energy, entropy, pressure
+
+from .. import gas
+from ..equilibrium.contacts import contact
+from ..equilibrium.densities import density, density_ratio
+from ..equilibrium.isotherm import compressibility
+from ..equilibrium.thermodynamics import energy, entropy, pressure
+from ..spectroscopy.quasiparticles import quasiparticle
+from ..spectroscopy.rf import rf_peak
+from ..spectroscopy.spectra import thouless_gap
+from .request import Request
+from .sheets import Column, Sheet
 
 # Each with its powers of a momentum and an energy.
 _Scalar = tuple[str, float, int, int]
-_BULK: list[tuple[Callable[[Solution], float], int, int]] = [
+_BULK: list[tuple[Callable[..., float], int, int]] = [
     (density_ratio, 0, 0),
     (contact, 4, 0),
     (pressure, 3, 1),
@@ -41,13 +42,14 @@ def numbers(solution: Solution, request: Request) -> Sheet:
 
 
 def _scalars(solution: Solution, request: Request) -> Iterator[_Scalar]:
-    spin = gas.one_spin(request.field)
-    for name in gas.SPINS:
+    spin = gas.one_spin(solution.model, request.field)
+    for name in gas.spins(solution.model):
         yield f"mu_{name}", solution.estimate(partial(_mu, name)), 0, 1
         yield f"density_{name}", density(solution, name), 3, 0
     for observable, momentum, energy_power in _BULK:
         with _if_defined(observable.__name__):
-            yield observable.__name__, observable(solution), momentum, energy_power
+            chosen = {"spin": spin} if observable is contact else {}
+            yield observable.__name__, observable(solution, **chosen), momentum, energy_power
     with _if_defined("the rf peak"):
         peak = rf_peak(solution, spin, **request.probe)
         yield "rf_position", peak.position, 0, 1

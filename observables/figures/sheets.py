@@ -7,9 +7,10 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from specdse.framework.arrays import Real
-from specdse.framework.files import PathLike, atomic_write
-from specdse.framework.text import csv_text
+from specdse.framework.core.arrays import Real
+from specdse.framework.core.estimate import errors_of
+from specdse.framework.storage.files import PathLike, atomic_write
+from specdse.framework.storage.text import csv_text
 
 
 @attrs.frozen(eq=False)
@@ -27,10 +28,7 @@ class Column:
     @classmethod
     def of(cls, name: str, unit: str, symbol: str, values: ArrayLike) -> "Column":
         """From plain values, an `EstimateArray`, or a list of `Estimate`s."""
-        error = getattr(values, "error", None)
-        if isinstance(values, list) and all(hasattr(value, "error") for value in values):
-            error = np.array([value.error for value in values])
-        return cls(name, unit, symbol, np.asarray(values, float), error)
+        return cls(name, unit, symbol, np.asarray(values, float), errors_of(values))
 
     def times(self, factor: float) -> "Column":
         """This column with its values and errors scaled."""

@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any
 import attrs
 
 from specdse.framework import InputError, Solution
-from specdse.framework.files import PathLike, check_output
-from specdse.framework.text import match_name
-from specdse.observables.figures import curves, maps, scalars
-from specdse.observables.figures.request import Request
-from specdse.observables.figures.sheets import Sheet, write_csv
+from specdse.framework.storage.files import PathLike, check_output
+from specdse.framework.storage.text import match_name
+
+from .. import gas
+from . import curves, maps, scalars
+from .request import Request
+from .sheets import Sheet, write_csv
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,11 +48,14 @@ def sheet(solution: Solution, what: str, **options: Any) -> Sheet:
             raise InputError(
                 f"{name} has no option {option!r}; it takes {', '.join(allowed) or 'none'}"
             )
-    fields = [field.name for field in solution.model.fields]
     request = Request(**options)
-    if "field" in options:
-        request = attrs.evolve(request, field=match_name(request.field, fields, "field"))
-    return make(request.rescaled(solution) if allowed else solution, request)
+    if not allowed:
+        return make(solution, request)
+    solution.estimate(lambda _: 0.0)  # refuses a checkpoint, before any search for ranges fails
+    fields = [field.name for field in solution.model.fields]
+    field = options.get("field") or gas.one_spin(solution.model)
+    request = attrs.evolve(request, field=match_name(field, fields, "field"))
+    return make(request.rescaled(solution), request)
 
 
 def plot(
@@ -72,7 +77,7 @@ def plot(
             hold for the other options too; the ranges `omega` and `k` as (low, high), or for a
             cut a list `k`; `points`; and `broadening`, `shift` and `lineshape` for rf spectra.
     """
-    from specdse.observables.figures import drawing
+    from . import drawing
 
     if match_name(what, VIEWS, "view") == "numbers":
         raise InputError("numbers is a table of one row; export it instead")

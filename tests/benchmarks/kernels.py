@@ -4,12 +4,13 @@ import time
 
 import numpy as np
 
-from specdse.framework.conserving import cut_lines
 from specdse.framework.testing import check_kernel
+from specdse.framework.theory.conserving import cut_lines
 from specdse.models import FermiGas
-from specdse.observables.third_order import SKELETON
+from specdse.observables.equilibrium.third_order import skeleton
 from specdse.truncations import SecondOrder, TMatrix
 
+SKELETON = skeleton("pair", "up", "down")
 POINTS = 100_000
 
 

@@ -15,10 +15,10 @@ from pathlib import Path
 import numpy as np
 
 from specdse.framework import Solver, VegasIntegrator
-from specdse.framework.accuracy import accuracy_level
-from specdse.framework.integrator import line_propagators
-from specdse.framework.montecarlo.evaluation import Evaluation
-from specdse.framework.montecarlo.plan import LADDER
+from specdse.framework.core.accuracy import accuracy_level
+from specdse.framework.integrators.interface import line_propagators
+from specdse.framework.integrators.vegas.evaluation import Evaluation
+from specdse.framework.integrators.vegas.plan import LADDER
 from specdse.models import FermiGas
 from specdse.truncations import TMatrix
 

@@ -1,11 +1,12 @@
 """A seeded sweep of the supported range: each state converges soundly, or is not normal."""
 
+import attrs
 import numpy as np
 import pytest
 
-from specdse.framework import InputError, NotNormalError, Solver
-from specdse.models import FermiGas, FixedDensity
-from specdse.observables import contact
+from specdse.framework import InputError, NotNormalError, Solver, Target
+from specdse.models import CriticalPoint, FermiGas, FixedDensity
+from specdse.observables import contact, summary
 from specdse.truncations import OneShot, Screened, TMatrix
 from support import spectral_weight
 
@@ -54,7 +55,7 @@ def test_a_random_state_converges_or_is_not_normal(seed):
     try:
         solution = Solver(accuracy="draft").solve(state, truncation)
     except NotNormalError:
-        assert can_pair(state)
+        assert lies_past_its_critical_point(state, truncation)
         return
     # A solution that reports an unresolved real axis claims nothing closer to it than 1 / memory.
     above = 0.05 if solution.real_axis_error < 0.1 else 0.3
@@ -70,11 +71,34 @@ def test_a_random_state_converges_or_is_not_normal(seed):
         assert solution.densities["down"] == pytest.approx(share * total, rel=3e-3)
 
 
-def can_pair(state):
-    """Whether pairing is conceivable: degeneracy, or a pair level that lies below mu."""
-    if isinstance(state, FixedDensity):
-        # T_c/T_F peaks below 0.27 in every scheme; a light species raises T_F by 1 / mass ratio.
-        return state.t_over_tf < 0.27 / min(state.mass_ratio, 1)
-    binding = max(state.inverse_a, 0) ** 2 / (2 * state.reduced_mass)
-    mu = [state.field(spin).mu for spin in ("up", "down")]
-    return max(mu) + sum(mu) + binding > -1 or sum(mu) + binding > -1
+@attrs.frozen
+class CriticalShift(Target):
+    """The Thouless point that a common shift of both chemical potentials of `gas` reaches."""
+
+    critical = True
+    gas: FermiGas
+
+    def guess(self, near):
+        # The mean mu at which dimers condense, or at which a resonant gas roughly does.
+        binding = max(self.gas.inverse_a, 0) ** 2 / (2 * self.gas.reduced_mass)
+        mean = self.gas.field("pair").mu / 2
+        return np.array(
+            [min(2 / (1 + binding) - binding / 2 - mean, 0) * (self.gas.inverse_a > -1)]
+        )
+
+    def model(self, parameters):
+        up, down = (self.gas.field(spin).mu + parameters[0] for spin in ("up", "down"))
+        return attrs.evolve(self.gas, mu=up, mu_down=down)
+
+    def step(self, parameters, densities, softness):
+        return np.clip([softness.gap / softness.scale], -1, 1)
+
+
+def lies_past_its_critical_point(state, truncation):
+    """Independent route: a solve that holds the gap at zero, and so never gives up as not normal."""
+    solver = Solver(accuracy="draft")
+    if isinstance(state, FermiGas):
+        return solver.solve(CriticalShift(state), truncation).model.mu < state.mu
+    composition = {name: getattr(state, name) for name in attrs.fields_dict(CriticalPoint)}
+    critical = solver.solve(CriticalPoint(**composition), truncation)
+    return state.t_over_tf < summary(critical)["T_over_TF"]

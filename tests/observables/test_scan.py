@@ -1,17 +1,29 @@
 """Scans from Python: their numbers, their files, going on after a stop, and Dask."""
 
 import csv
+import errno
 import os
 import signal
+import subprocess
+import sys
 from unittest import mock
 
 import attrs
+import cloudpickle
 import numpy as np
 import pytest
 
+from command import specdse
 from mean_field import Hartree, Hubbard, hartree_density
-from specdse.framework import InputError, NotNormalError, Scan, Solver, VegasIntegrator
-from specdse.framework.executors import open_executor
+from specdse.framework import (
+    AccuracyWarning,
+    InputError,
+    NotNormalError,
+    Scan,
+    Solver,
+    VegasIntegrator,
+)
+from specdse.framework.parallel.executors import open_executor
 from specdse.framework.plugins import load_truncation
 from specdse.models import FermiGas
 from specdse.observables import density, scan
@@ -117,6 +129,84 @@ def test_another_scan_or_table_is_not_overwritten_unasked(tmp_path):
     assert quick_scan(path, beta_mu=[1], overwrite=True)["beta_mu"] == [1]
 
 
+@attrs.frozen
+class Weighted(Hartree):
+    weight: float = 1.0
+
+    def self_energy(self, field, sweep):
+        return self.weight * Hartree.self_energy(self, field, sweep)
+
+
+def edited(factor):
+    """Two versions of one class, as when a cell of a notebook is run again."""
+    namespace = {"Hartree": Hartree, "__name__": "notebook"}
+    body = f"return {factor} * Hartree.self_energy(self, field, sweep)"
+    exec(f"class Mine(Hartree):\n def self_energy(self, field, sweep): {body}", namespace)
+    return namespace["Mine"]()
+
+
+@pytest.mark.parametrize("make", [Weighted, edited])
+def test_other_options_or_other_code_are_another_scan(tmp_path, make):
+    first = quick_scan(tmp_path / "a.h5", beta_mu=[0], truncation=make(1.0))
+    again = quick_scan(tmp_path / "a.h5", beta_mu=[0], truncation=make(1.0))
+    assert again["density_up"] == first["density_up"]
+    with pytest.raises(InputError, match="another truncation: its options or its code"):
+        quick_scan(tmp_path / "a.h5", beta_mu=[0], truncation=make(0.2))
+
+
+def test_another_measure_is_announced(tmp_path):
+    quick_scan(tmp_path / "a.h5", beta_mu=[0], measure=lambda solution: {"x": 1})
+    with pytest.warns(AccuracyWarning, match="another measure"):
+        quick_scan(tmp_path / "a.h5", beta_mu=[0], measure=lambda solution: {"x": 2})
+
+
+@pytest.mark.parametrize("locks", [True, False])
+def test_two_scans_on_one_file_never_mix(tmp_path, monkeypatch, locks):
+    monkeypatch.setattr("specdse.framework.storage.files._LOCK_SECONDS", 0.1)
+    if not locks:
+        monkeypatch.setattr("fcntl.flock", mock.Mock(side_effect=OSError(errno.ENOLCK, "")))
+
+    def second(done, total):
+        if done == 1:
+            quick_scan(tmp_path / "a.h5", beta_mu=[1, 1.1], overwrite=True)
+
+    with pytest.raises(InputError, match="another run " + ("is writing" if locks else "has repl")):
+        quick_scan(tmp_path / "a.h5", beta_mu=[-1, -0.9], progress=second)
+    stored = Scan.load(tmp_path / "a.h5")
+    done = stored.status == "converged"
+    assert stored["beta_mu_up"].value[done].tolist() == ([-1] if locks else [1, 1.1])
+
+
+def test_arrays_are_kept_under_any_name(tmp_path):
+    def measure(solution):
+        mu = solution.model.mu
+        return {
+            "n/n_0": solution.estimate(lambda s: [mu, 2 * mu]),
+            "status": np.full((2, 3), mu),
+            "Sigma": mu + 1j,
+            "fit_error": 5,
+            "note": "text",
+        }
+
+    result = quick_scan(tmp_path / "a.h5", csv=tmp_path / "a.csv", beta_mu=[1, 2], measure=measure)
+    assert result["n/n_0"].value.tolist() == [[1, 2], [2, 4]]
+    assert result["n/n_0"].error.shape == (2, 2)
+    assert (result["status"].shape, result["Sigma"].tolist()) == ((2, 2, 3), [1 + 1j, 2 + 1j])
+    assert "fit_error" in result.quantities
+    assert "note is not recorded" in result.reason[0]
+    row = list(csv.DictReader((tmp_path / "a.csv").read_text().splitlines()))[1]
+    assert (row["n/n_0[1]"], row["Sigma_im"], row["status"]) == ("4.0", "1.0", "converged")
+    assert specdse("show", tmp_path / "a.h5", "--json").json["n/n_0"] == [[1, 2], [2, 4]]
+    with pytest.importorskip("xarray").open_dataset(tmp_path / "a.h5") as data:
+        assert data["n_over_n_0"].sel(beta_mu=2).values.tolist() == [2, 4]
+
+
+def test_an_array_that_changes_its_shape_fails_its_point():
+    result = quick_scan(beta_mu=[1, 2], measure=lambda s: {"x": np.ones(int(s.model.mu))})
+    assert list(result.status) == ["converged", "failed"]
+    assert "shape" in result.reason[1]
+
+
 def test_a_plugin_model_is_scanned_over_its_own_parameter():
     result = scan(model=Hubbard, truncation=Hartree(), solver=DRAFT, workers=1, mu=0, g=[1, 2])
     closed_form = [hartree_density(0, g) for g in (1, 2)]
@@ -185,6 +275,55 @@ def test_vegas_gives_the_same_numbers_on_a_dask_cluster(scheduler):
         executor = mock.Mock(wraps=executor)
         assert values(executor) == values(None)
     assert executor.submit.called
+
+
+@pytest.mark.slow
+def test_a_cluster_gets_a_plugins_neighbour_and_keeps_warm_starts_on_its_workers(
+    tmp_path, scheduler
+):
+    (tmp_path / "neighbour_of_mine.py").write_text("def factor():\n    return 1.0\n")
+    (tmp_path / "mine.py").write_text(
+        "import neighbour_of_mine\nfrom specdse.truncations import TMatrix\n"
+        "class Mine(TMatrix):\n    def self_energy(self, field, sweep):\n"
+        "        return neighbour_of_mine.factor() * super().self_energy(field, sweep)\n"
+    )
+    mine = load_truncation(f"{tmp_path}/mine.py:Mine")
+    with mock.patch("cloudpickle.dumps", wraps=cloudpickle.dumps) as dumps:
+        result = scan(
+            beta_mu="0:0.1:6",
+            truncation=mine,
+            solver=DRAFT,
+            scheduler=scheduler,
+            measure=lambda solution: {"first residual": solution.history[0].residual},
+        )
+    assert result.counts == {"converged": 6}
+    assert (result["first residual"] < 0.1).sum() >= 3  # a cold start has about one
+    assert max(len(cloudpickle.dumps(call.args[0])) for call in dumps.call_args_list) < 10**5
+
+
+@pytest.mark.slow
+def test_the_scheduler_needs_no_specdse(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    code = "import sys; sys.modules['specdse'] = None; from dask.__main__ import main; main()"
+    options = ["--host=127.0.0.1", "--port=0", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
+    common = {"cwd": tmp_path, "stderr": subprocess.DEVNULL}
+    programs = [
+        [sys.executable, "-c", code, "scheduler", *options],
+        [sys.executable, "-m", "dask", "worker", "--nthreads=1", "--no-nanny", *options[::2]],
+    ]
+    programs[1].append(options[3])
+    running = [
+        subprocess.Popen([*words, "--scheduler-file=s.json"], **common) for words in programs
+    ]
+    try:
+        with distributed.Client(scheduler_file=str(tmp_path / "s.json"), timeout=60) as client:
+            mine = load_truncation(f"{ROOT}/tests/mean_field.py:Hartree")
+            result = quick_scan(beta_mu=[0, 1], truncation=mine, scheduler=client.scheduler.address)
+        assert result["density_up"].value == pytest.approx(expected(result), rel=DRAFT_ERROR)
+    finally:
+        for process in running:
+            process.kill()
+            process.wait()
 
 
 @pytest.fixture

@@ -30,7 +30,7 @@ def test_spectral_functions_have_their_signs(mu, inverse_a):
         solution["up"].spectral(omega, k),
         np.sign(omega) * solution["pair"].spectral(omega, k),
     ):
-        assert rho.min() >= -solution.real_axis_error * rho.max()
+        assert rho.min() >= -1e-3 * rho.max()  # the standard level
 
 
 def test_the_pair_spectrum_crosses_zero_where_the_bose_function_diverges():

@@ -1,0 +1,36 @@
+"""The weight of a spectral function in a cell of a grid, however narrow its peaks are."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Complex, Real
+
+# The damping of an undamped pole: far below any real width, yet its square is a normal number.
+UNDAMPED = 1e-140
+# Below this relative change across a cell, a series replaces a logarithm that would cancel.
+_SMALL_CHANGE = 1e-3
+# Where Im G^-1 has the wrong sign and exceeds this share of Re G^-1, a pole is near.
+_NOISY = 0.1
+
+
+def cell_weights(x: Real, inverse: Complex, numerator: ArrayLike = 1.0) -> Real:
+    """The integral of Im(numerator / inverse) / pi over each cell of x, along the last axis.
+
+    Both are taken as linear within a cell, where the integral has a closed form. So a pole counts
+    with its full weight however close to the axis it lies. Im(inverse) is not positive.
+    """
+    # Noise of the wrong sign would turn a pole over. Elsewhere it must stay, to average out.
+    turns = np.diff(inverse.real > 0, prepend=inverse.real[..., :1] > 0)
+    at_pole = turns | np.roll(turns, -1, axis=-1) | (inverse.imag >= _NOISY * abs(inverse.real))
+    damped = np.where(at_pole & (inverse.imag > -UNDAMPED), inverse.real - 1j * UNDAMPED, inverse)
+    above = np.broadcast_to(numerator, damped.shape)
+    left, right = damped[..., :-1], damped[..., 1:]
+    change = (right - left) / left
+    small = abs(change) < _SMALL_CHANGE
+    safe = np.where(small, 1, change)
+    # The mean over the cell of left / inverse, and the same weighted with the position in it.
+    mean = np.log(right / left) / safe
+    moment = np.where(small, 1 / 2 - change * (1 / 3 - change / 4), (1 - mean) / safe)
+    mean = np.where(small, 1 - change * moment, mean)
+    cells = (above[..., :-1] * mean + np.diff(above) * moment) / left
+    return np.asarray(cells.imag * np.diff(x) / np.pi)

@@ -1,0 +1,25 @@
+"""The errors that specdse raises on purpose. Each message is one line that names the cause."""
+
+
+class SpecdseError(Exception):
+    """Base of every error below."""
+
+
+class InputError(SpecdseError, ValueError):
+    """A parameter, graph, plugin or file that cannot be used as given."""
+
+
+class ResolutionError(SpecdseError):
+    """A quantity was asked for where the solution has no support or no resolution."""
+
+
+class IntegrationError(SpecdseError):
+    """A diagram could not be integrated."""
+
+
+class NotNormalError(SpecdseError):
+    """The state lies past an instability, so it has no normal-phase solution."""
+
+
+class AccuracyWarning(UserWarning):
+    """A solution converged, but its errors exceed the accuracy level that was asked for."""

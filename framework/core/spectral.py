@@ -1,0 +1,181 @@
+"""Functions of frequency and momentum that are held by their spectral density."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Self
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Array, Complex, Real, broadcast, checked_arguments, real_array
+from .mesh import CachedMesh
+
+Occupation = Callable[[Real], Real]
+
+
+class SpectralRep(ABC):
+    """X(z, k) = constant + integral of rho(l, k) / (l - z) over l, for Im z >= 0.
+
+    A subclass is a frozen attrs class of numbers, arrays and other representations, and needs
+    only `pointwise`. Representations can be added and multiplied by a number.
+    """
+
+    @abstractmethod
+    def pointwise(self, z: Complex, k: Real) -> Complex:
+        """X at checked arrays that broadcast against each other. A real z means z + i0."""
+
+    def mesh(self, z: Complex, k: Real) -> Complex:
+        """X[k, z] for checked one-dimensional z and k."""
+        return np.broadcast_to(self.pointwise(z[None, :], k[:, None]), (k.size, z.size))
+
+    def __call__(self, z: ArrayLike, k: ArrayLike) -> Complex:
+        """X(z, k), broadcast as in numpy. A real z means z + i0."""
+        return broadcast(*checked_arguments(z, k), self.mesh, self.pointwise)
+
+    def spectral(self, omega: ArrayLike, k: ArrayLike) -> Real:
+        """rho(omega, k) = Im X(omega + i0, k) / pi, without any delta function."""
+        return self(real_array(omega, "real frequencies"), k).imag / np.pi
+
+    def occupied(self, omega: Real, k: Real, occupation: Occupation) -> Real:
+        """rho(omega, k) * occupation(omega), with the equilibrium occupation of the field.
+
+        Far below the Fermi level this is tiny. Override it to keep its relative accuracy there.
+        """
+        return self.spectral(omega, k) * occupation(omega)
+
+    def on_mesh(self, mesh: CachedMesh) -> Array:
+        """`self.mesh` at the points of `mesh`. Override it to keep matrices there."""
+        return self.mesh(mesh.z, mesh.k)
+
+    def occupied_on_mesh(self, mesh: CachedMesh, occupation: Occupation) -> Real:
+        """`occupied` at the real frequencies of `mesh`."""
+        return self.occupied(mesh.real_frequencies[None, :], mesh.k[:, None], occupation)
+
+    def noise(self, z: Complex, k: Real) -> Real:
+        """The statistical error of `mesh(z, k)`."""
+        return np.zeros((k.size, z.size))
+
+    @property
+    def basis(self) -> Hashable | None:
+        """Equal for representations that `blend` can merge into one; None if it cannot."""
+        return None
+
+    @classmethod
+    def blend(cls, weights: Sequence[float], parts: Sequence[Self]) -> SpectralRep:
+        """The weighted sum of `parts`, which share one `basis`; the newest comes last."""
+        return SumRep(tuple(weights), tuple(parts))
+
+    def __add__(self, other: SpectralRep) -> SpectralRep:
+        return SumRep((1.0, 1.0), (self, other))
+
+    def __sub__(self, other: SpectralRep) -> SpectralRep:
+        return SumRep((1.0, -1.0), (self, other))
+
+    def __mul__(self, factor: float) -> SpectralRep:
+        return SumRep((float(factor),), (self,))
+
+    __rmul__ = __mul__
+
+
+@attrs.frozen
+class ConstantRep(SpectralRep):
+    """A real constant, such as a Hartree shift."""
+
+    value: float = attrs.field(converter=float)
+
+    def pointwise(self, z: Complex, k: Real) -> Complex:
+        return np.full(np.broadcast_shapes(z.shape, k.shape), self.value, complex)
+
+    def on_mesh(self, mesh: CachedMesh) -> Array:
+        return np.array(self.value)
+
+    @property
+    def basis(self) -> Hashable:
+        return ConstantRep
+
+    @classmethod
+    def blend(cls, weights: Sequence[float], parts: Sequence[Self]) -> SpectralRep:
+        return cls(sum(weight * part.value for weight, part in zip(weights, parts, strict=True)))
+
+
+@attrs.frozen
+class SumRep(SpectralRep):
+    """A weighted sum of representations."""
+
+    weights: tuple[float, ...]
+    parts: tuple[SpectralRep, ...]
+
+    def _sum(self, term: Callable[[SpectralRep], Array]) -> Array:
+        pairs = zip(self.weights, self.parts, strict=True)
+        return np.asarray(sum(term(part) if w == 1 else w * term(part) for w, part in pairs))
+
+    def pointwise(self, z: Complex, k: Real) -> Complex:
+        return self._sum(lambda part: part.pointwise(z, k))
+
+    def mesh(self, z: Complex, k: Real) -> Complex:
+        return self._sum(lambda part: part.mesh(z, k))
+
+    def occupied(self, omega: Real, k: Real, occupation: Occupation) -> Real:
+        return self._sum(lambda part: part.occupied(omega, k, occupation))
+
+    def occupied_on_mesh(self, mesh: CachedMesh, occupation: Occupation) -> Real:
+        return self._sum(lambda part: part.occupied_on_mesh(mesh, occupation))
+
+    def noise(self, z: Complex, k: Real) -> Real:
+        pairs = zip(self.weights, self.parts, strict=True)
+        return np.asarray(np.sqrt(sum((w * part.noise(z, k)) ** 2 for w, part in pairs)))
+
+
+def terms(rep: SpectralRep, weight: float = 1.0) -> list[tuple[float, SpectralRep]]:
+    """`weight * rep` as (weight, part) pairs in which no part is a sum."""
+    if not isinstance(rep, SumRep):
+        return [(weight, rep)]
+    pairs = zip(rep.weights, rep.parts, strict=True)
+    return [term for inner, part in pairs for term in terms(part, weight * inner)]
+
+
+def evaluate(rep: SpectralRep, mesh: CachedMesh) -> Complex:
+    """`rep` on [k, z], as a new array."""
+    values = np.zeros((mesh.k.size, mesh.z.size), complex)
+    for weight, part in terms(rep):
+        values += part.on_mesh(mesh) if weight == 1 else weight * part.on_mesh(mesh)
+    return values
+
+
+def lesser_crossover(greater: float, lesser: float) -> float:
+    """The omega / T below which rho is better known from rho n than from rho itself.
+
+    In equilibrium rho (1 -+ n) = exp(omega / T) rho n. Each is computed with an absolute error in
+    proportion to its size, `greater` or `lesser`, so the second wins until the Boltzmann factor
+    has magnified its error to a hundredth of the first's.
+    """
+    return math.log(max(1, 1e-2 * greater / lesser)) if lesser else 0.0
+
+
+def combine(weights: Iterable[float], reps: Iterable[SpectralRep]) -> SpectralRep:
+    """The weighted sum of `reps`, with parts that share a basis merged into one.
+
+    Merging takes the newest part's chemical potentials for all. So it is for the terms and
+    iterates of one solve, and the arithmetic operators do not use it.
+    """
+    groups: dict[Hashable, list[tuple[float, SpectralRep]]] = {}
+    for outer, rep in zip(weights, reps, strict=True):
+        for weight, part in terms(rep, float(outer)):
+            basis = part.basis
+            groups.setdefault(id(part) if basis is None else basis, []).append((weight, part))
+    merged: list[tuple[float, SpectralRep]] = []
+    for group in groups.values():
+        group_weights, parts = zip(*group, strict=True)
+        if parts[0].basis is None or group_weights == (1.0,):
+            merged.append((sum(group_weights), parts[0]))
+        else:
+            merged.append((1.0, parts[0].blend(group_weights, parts)))
+    if not merged:
+        return ConstantRep(0.0)
+    if len(merged) == 1 and merged[0][0] == 1:
+        return merged[0][1]
+    return SumRep(*zip(*merged, strict=True))

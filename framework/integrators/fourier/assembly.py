@@ -1,0 +1,127 @@
+"""From the lines of a diagram in space and time to the tables of its spectral density."""
+
+from collections.abc import Sequence
+from functools import cached_property, reduce
+
+import attrs
+import numpy as np
+from numpy import pi
+
+from ...core.arrays import Complex, Real
+from ...core.fields import Statistics
+from ...core.spectral import lesser_crossover
+from ..tail import tail_share
+from .band import Band
+from .band_rep import TAKEOVER, BandRep
+from .projection import momentum_factors
+from .space_time import Layer
+from .step import falling_step
+from .tables import Table, sinc_matrix
+
+# Of the step between the two, in units of T: a narrower one spreads further in time, and a wider
+# one magnifies errors by exp(width^2 / 4).
+_BLEND_WIDTH = 2.4
+_OVERHANG = 24  # samples
+_LARGEST_EXPONENT = 600  # the step has underflowed long before exp() would overflow
+
+
+def telescoped(layers: Sequence[Layer]) -> Complex:
+    """The terms of a product whose highest factor lies in this band."""
+    product, lower = layers[0].own, layers[0].lower
+    if lower is None:
+        return reduce(np.multiply, (layer.own for layer in layers))
+    for layer in layers[1:-1]:
+        assert layer.lower is not None
+        product, lower = product * layer.total + lower * layer.own, lower * layer.lower
+    return product * layers[-1].total + lower * layers[-1].own
+
+
+class Assembler:
+    """Makes a `BandRep` from a diagram's greater and lesser products on a fixed set of bands."""
+
+    def __init__(self, bands: Sequence[Band]) -> None:
+        self.bands, self.layout = bands, bands[0].layout
+        self._downward: dict[int, tuple[list[Real], Real]] = {}
+
+    def __call__(
+        self, greater: Sequence[Complex], lesser: Sequence[Complex], statistics: Statistics
+    ) -> BandRep:
+        """rho = greater + lesser, each given by band with the sign that the kernel gives it."""
+        first, *higher = self.bands
+        tables = [
+            _two_sided(band, above, below)
+            for band, above, below in zip(higher, greater[1:], lesser[1:], strict=True)
+        ]
+        sign = statistics.value
+        above = _centred(first, greater[0])
+        occupied = _centred(first, -sign * lesser[0])
+
+        # In equilibrium greater = exp(omega / T) occupied, so either one gives rho. Taking it from
+        # a blend makes a boson's rho vanish at omega = 0, and leaves no false floor under
+        # the threshold of a dilute gas, where the occupation would magnify it.
+        crossover = lesser_crossover(abs(greater[0][0, 0]), abs(lesser[0][0, 0]))
+        x = np.clip(above.omega / self.layout.temperature, -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
+        below, beyond = (falling_step(side * (x - crossover) / _BLEND_WIDTH) for side in (1, -1))
+        # rho = greater - sign * occupied + of_lesser * occupied - of_greater * greater
+        of_lesser = below * np.exp(x) + sign * beyond
+        of_greater = below + sign * beyond * np.exp(-x)
+        values = (1 - of_greater) * above.values + (of_lesser - sign) * occupied.values
+        values += self._leak_correction(tables, above, -sign * of_lesser, of_greater)
+        # A table that stopped short would ring. What lies past its end has wrapped round.
+        overhang = above.values[:, :_OVERHANG] * _taper(np.arange(_OVERHANG + 0.0), 0, _OVERHANG)
+        blended = first.table(np.hstack([values, overhang]), above.first)
+        return BandRep((blended, *tables), occupied, statistics, self.layout.cutoff)
+
+    def in_vacuum(self, greater: Sequence[Complex], statistics: Statistics) -> BandRep:
+        """rho = greater, for lines with no occupation."""
+        first = _centred(self.bands[0], greater[0])
+        higher = [
+            _two_sided(band, above, 0 * above)
+            for band, above in zip(self.bands[1:], greater[1:], strict=True)
+        ]
+        return BandRep((first, *higher), first, statistics, self.layout.cutoff)
+
+    def _leak_correction(
+        self, tables: Sequence[Table], target: Table, of_lesser: Real, of_greater: Real
+    ) -> Real:
+        """The same correction, on band 0's grid, for what the higher bands leak down there."""
+        k, to_r = self._common_momenta
+        first = self.bands[0]
+        taper = _taper(abs(target.omega), first.top, pi / first.dt)
+        correction = np.zeros((len(k), len(target.omega)))
+        for index, table in enumerate(tables):
+            if index not in self._downward:
+                share = 1 - tail_share(table.omega, self.layout.cutoff)
+                to_density = table.to_density(target.omega) * share[:, None] * taper
+                self._downward[index] = momentum_factors(table, k), to_density
+            to_momenta, to_density = self._downward[index]
+            weights = np.where(table.omega[:, None] < 0, of_lesser, -of_greater)
+            correction += np.linalg.multi_dot([*to_momenta, table.values, to_density * weights])
+        return np.asarray(to_r @ correction)
+
+    @cached_property
+    def _common_momenta(self) -> tuple[Real, Real]:
+        """Momenta that hold the higher bands' leak, and their tapered transform to band 0."""
+        first = self.bands[0]
+        dk, limit = 2 * pi / (first.r_max + self.bands[1].r_max), pi / first.dr
+        k = np.arange(1, limit / dk) * dk
+        measure = k**2 * dk / (2 * pi**2) * _taper(k, first.k_max, limit)
+        return k, sinc_matrix(first.r, k) * measure
+
+
+def _taper(x: Real, start: float, end: float) -> Real:
+    """A smooth fall from 1 at `start` to 0 at `end`, each to 1e-6."""
+    return falling_step(6.8 * (x - (start + end) / 2) / (end - start))
+
+
+def _centred(band: Band, product: Complex) -> Table:
+    return band.table(np.fft.fftshift(band.spectrum(product), axes=1), -band.size // 2)
+
+
+def _two_sided(band: Band, greater: Complex, lesser: Complex) -> Table:
+    """A higher band's table: the lesser product below zero, and the greater from there on."""
+    table = band.table(np.hstack([band.spectrum(lesser), band.spectrum(greater)]), -band.size)
+    if band.index < band.layout.count - 1:
+        return table
+    kept = table.between(-band.top, TAKEOVER * band.layout.cutoff)
+    return attrs.evolve(kept, values=kept.values.copy())

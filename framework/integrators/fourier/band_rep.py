@@ -1,0 +1,166 @@
+"""A function held as tables in energy bands."""
+
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
+from typing import Self
+
+import attrs
+import numpy as np
+
+from ...core.arrays import Array, Complex, Real, broadcast
+from ...core.fields import Statistics
+from ...core.mesh import CachedMesh
+from ...core.spectral import Occupation, SpectralRep
+from ..scattered import Evaluate, splined
+from ..tail import tail_share
+from .projection import frequency_nodes, momentum_factors
+from .tables import Table
+
+TAKEOVER = 3.5  # in units of the cutoff: past it the tail leaves the bands a share below 2e-9
+_BLOCK = 2048  # momenta or frequencies at a time, which bounds the size of the matrices
+_SHELL_REACH = 1.2  # of a table's highest frequency; beyond it only smooth moments remain
+_SPLINE_PHASE = 1.2  # radians between nodes at a table's longest time and radius, where it is faint
+_MESH_ADVANTAGE = 500
+
+
+@attrs.frozen
+class BandRep(SpectralRep):
+    """The Cauchy transform of the sum of `tables`, less the share of the tail above `cutoff`.
+
+    `lesser` is band 0's rho n. Higher bands hold theirs as their negative frequencies.
+    """
+
+    tables: tuple[Table, ...]
+    lesser: Table
+    statistics: Statistics
+    cutoff: float
+
+    def pointwise(self, z: Complex, k: Real) -> Complex:
+        def exact(z: Complex, k: Real) -> Array:
+            return np.asarray(sum(_at_points(table, self.cauchy, z, k) for table in self.shares))
+
+        z, k = np.broadcast_arrays(z, k)
+        return self._by_shells(self.mesh, exact, z.ravel(), k.ravel()).reshape(z.shape)
+
+    def mesh(self, z: Complex, k: Real) -> Complex:
+        return _in_blocks(z, k, lambda z, k: self.on_mesh(CachedMesh(z, k)))
+
+    def on_mesh(self, mesh: CachedMesh) -> Complex:
+        def matrices(table: Table) -> tuple[Real, Complex | None]:
+            nodes, expand = frequency_nodes(table, mesh.z)
+            return self.cauchy(table, nodes).view(float), expand
+
+        values = np.zeros((mesh.k.size, mesh.z.size), complex)
+        for table in self.shares:
+            key = "cauchy", self.cutoff, table.grid
+            _add_table(values, mesh, table, *mesh.keep(key, partial(matrices, table)))
+        return values
+
+    def occupied_on_mesh(self, mesh: CachedMesh, occupation: Occupation) -> Real:
+        def matrix(table: Table, sign: int) -> Real:
+            return sign * self.series(table, omega)
+
+        omega = mesh.real_frequencies
+        values = np.zeros((mesh.k.size, omega.size))
+        for table, sign in self.lesser_tables():
+            if omega.size and omega.max() >= table.omega[0]:
+                key = "lesser", sign, table.grid
+                _add_table(values, mesh, table, mesh.keep(key, partial(matrix, table, sign)))
+        return values
+
+    def occupied(self, omega: Real, k: Real, occupation: Occupation) -> Real:
+        def mesh(z: Array, k: Real) -> Real:
+            return _in_blocks(
+                z + 0j, k, lambda z, k: self.occupied_on_mesh(CachedMesh(z, k), occupation)
+            )
+
+        def exact(z: Complex, k: Real) -> Array:
+            parts = self.lesser_tables()
+            return np.asarray(sum(s * _at_points(t, self.series, z.real, k) for t, s in parts))
+
+        return broadcast(omega, k, mesh, lambda w, k: self._by_shells(mesh, exact, w + 0j, k).real)
+
+    def _by_shells(self, mesh: Evaluate, exact: Evaluate, z: Complex, k: Real) -> Complex:
+        """Scattered points, grouped by the finest table that has structure where they lie."""
+        values, left = np.empty(z.shape, complex), np.ones(z.shape, bool)
+        for table in self.tables:
+            shell = left & (k < table.k_limit) & (abs(z.real) < _SHELL_REACH * table.omega[-1])
+            steps = (
+                _SPLINE_PHASE / table.support,
+                _SPLINE_PHASE / (len(table.values) * table.r_step),
+            )
+            values[shell] = splined(mesh, exact, z[shell], k[shell], steps, 5, _MESH_ADVANTAGE)
+            left &= ~shell
+        values[left] = exact(z[left], k[left])
+        return values
+
+    @property
+    def shares(self) -> list[Table]:
+        """The tables, without the frequencies that the tails have taken over."""
+        reach = TAKEOVER * self.cutoff
+        return [table.between(-reach, reach) for table in self.tables]
+
+    def series(self, table: Table, omega: Real) -> Real:
+        """The matrix [sample, omega] that interpolates one of `lesser_tables`."""
+        # Far outside a table its sinc series is only the echo of where the table was cut.
+        inside = (table.omega[0] <= omega) & (omega <= self.lesser.omega[-1])
+        return np.asarray(table.to_density(omega) * inside)
+
+    def cauchy(self, table: Table, z: Complex) -> Complex:
+        """The matrix [sample, z] that transforms one of `shares`."""
+        return np.asarray(table.to_cauchy(z) * (1 - tail_share(table.omega, self.cutoff))[:, None])
+
+    def lesser_tables(self) -> list[tuple[Table, int]]:
+        """The tables that add up to rho n, each with its sign."""
+        sign = -int(self.statistics.value)
+        holes = [(table.between(-np.inf, 0), sign) for table in self.tables[1:]]
+        return [(self.lesser, 1), *holes]
+
+    @property
+    def basis(self) -> Hashable:
+        return BandRep, self.statistics, self.cutoff, *(table.grid for table in self.tables)
+
+    @classmethod
+    def blend(cls, weights: Sequence[float], parts: Sequence[Self]) -> SpectralRep:
+        def blended(tables: Sequence[Table]) -> Table:
+            values = weights[0] * tables[0].values
+            for weight, table in zip(weights[1:], tables[1:], strict=True):
+                values += weight * table.values
+            return attrs.evolve(tables[0], values=values)
+
+        by_band = zip(*(part.tables for part in parts), strict=True)
+        lesser = blended([part.lesser for part in parts])
+        return attrs.evolve(parts[0], tables=tuple(map(blended, by_band)), lesser=lesser)
+
+
+def _add_table(
+    values: Array, mesh: CachedMesh, table: Table, to_nodes: Real, to_z: Complex | None = None
+) -> None:
+    """Add one table to values [k, z]. The matrices take its samples to nodes, and those to z."""
+    held = mesh.k < table.k_limit
+    key = "momenta", table.r_step, len(table.values)
+    *to_k, to_rows = mesh.keep(key, lambda: momentum_factors(table, mesh.k[held]))
+    term = np.linalg.multi_dot([to_rows, table.values, to_nodes]).view(values.dtype)
+    if to_z is not None:
+        term = term @ to_z
+    if to_k:
+        term = (to_k[0] @ term.view(float)).view(values.dtype)
+    # Sorted momenta, the usual case, allow a slice, which is far cheaper than a mask.
+    values[slice(len(term)) if held[: len(term)].all() else held] += term
+
+
+def _in_blocks(z: Array, k: Real, evaluate: Callable[[Array, Real], Array]) -> Array:
+    def blocks(values: Array) -> list[Array]:
+        return np.array_split(values, 1 + len(values) // _BLOCK)
+
+    return np.block([[evaluate(columns, rows) for columns in blocks(z)] for rows in blocks(k)])
+
+
+def _at_points(table: Table, matrix: Callable[[Table, Array], Array], z: Array, k: Real) -> Array:
+    """One table at the points (z[i], k[i]); `matrix` takes its samples to frequencies."""
+    values = np.zeros(z.shape, z.dtype)
+    held = np.flatnonzero(k < table.k_limit)
+    for block in np.array_split(held, 1 + len(held) // _BLOCK) if held.size else ():
+        in_omega = table.to_momenta(k[block]) @ table.values
+        values[block] = np.einsum("ij,ji->i", in_omega, matrix(table, z[block]))
+    return values

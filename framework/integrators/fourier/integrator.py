@@ -1,0 +1,170 @@
+"""The Fourier integrator and its ladder of resolutions."""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from ...core.accuracy import Accuracy
+from ...core.arrays import Complex
+from ...core.errors import InputError, IntegrationError
+from ...core.fields import Statistics
+from ...core.propagator import Propagator
+from ...core.spectral import ConstantRep, SpectralRep, combine
+from ...theory.diagram import Diagram
+from ...theory.model import Model
+from ..interface import Integrator, Plan
+from ..products import ThermalProduct, thermal_products
+from ..tail import TailRep
+from .assembly import Assembler, telescoped
+from .band import Band
+from .ladders import LADDERS
+from .layout import Layout
+from .space_time import LineMaker, SpaceTimeLine
+
+# In units of T: high enough that no time window reaches a vacuum loop evaluated there.
+_CALIBRATION_FREQUENCY = 10j
+_SHARED_BELOW = 5e7  # multiplications in a transform of band 0
+_HEAP_HINT = 30_000_000  # bytes
+_LARGEST_TABLE = 3e6  # samples in band 0, which keeps a solve within about 2 GB
+
+
+@attrs.frozen
+class FourierIntegrator(Integrator):
+    """Deterministic integration of diagrams whose lines all join the same two vertices.
+
+    Such a diagram is a product in space and time. Tadpoles of one line are included.
+    """
+
+    name: ClassVar[str] = "fourier"
+
+    def accepts(self, diagram: Diagram) -> bool:
+        ends = {diagram.enters, diagram.leaves}
+        return (
+            diagram.external is not None
+            and all({line.source, line.target} == ends for line in diagram.lines)
+            and (len(ends) == 1) == (len(diagram.lines) == 1)
+        )
+
+    def first_stage(self, accuracy: Accuracy) -> int:
+        return LADDERS[accuracy.name].first_final
+
+    def plan(self, model: Model, accuracy: Accuracy, stage: int) -> Plan | None:
+        ladder = LADDERS[accuracy.name]
+        if stage >= len(ladder.rungs):
+            return None
+        layout = Layout.of(model, ladder.rungs[stage])
+        first = Band(layout, 0)
+        affordable = first.radii * first.size < _LARGEST_TABLE
+        return FourierPlan(layout, ladder.budget) if affordable else None
+
+
+def _transforms(layout: Layout) -> tuple[LineMaker, Assembler]:
+    bands = [Band(layout, index) for index in range(layout.count)]
+    return LineMaker(bands), Assembler(bands)
+
+
+# Making the matrices costs as much as a sweep, so the next solve reuses those of a small ladder.
+_shared_transforms = functools.lru_cache(maxsize=3)(_transforms)
+
+
+class FourierPlan(Plan):
+    """The bands of one stage, with the matrices and lines made on them so far."""
+
+    def __init__(self, layout: Layout, budget: float) -> None:
+        self.layout, self.expected_error = layout, layout.resolution.expected_error
+        cost = Band(layout, 0).cost
+        self.expensive = cost > budget
+        # Freeing one large block makes glibc keep later temporaries instead of remapping them.
+        np.empty(_HEAP_HINT, np.uint8)
+        make = _shared_transforms if cost < _SHARED_BELOW else _transforms
+        self._make_line, self._assemble = make(layout)
+        self._lines: dict[tuple[type, str], tuple[Propagator, SpaceTimeLine]] = {}
+        self._calibrations: dict[tuple[str, ...], float] = {}
+
+    def density(self, propagator: Propagator) -> float:
+        return self._line(propagator).density
+
+    def integrate(self, diagram: Diagram, model: Model, lines: Sequence[Propagator]) -> SpectralRep:
+        for propagator in lines:
+            _require_spectrum(diagram, propagator)
+        products = thermal_products(diagram, model)
+        if diagram.enters == diagram.leaves:
+            return ConstantRep(products[0].coefficient * self.density(lines[0]))
+
+        forward = [line.source == diagram.enters for line in diagram.lines]
+        in_space = [self._line(propagator) for propagator in lines]
+        sides: dict[int, list[Complex]] = {}
+        tails: list[SpectralRep] = []
+        for product in products:
+            holes = [line for line, hole in zip(in_space, product.holes, strict=True) if hole]
+            tails += self._tail(model, product, holes)
+            factors = [
+                [
+                    layer if ahead else layer.conj()
+                    for layer in (line.lesser if hole else line.greater)
+                ]
+                for line, hole, ahead in zip(in_space, product.holes, forward, strict=True)
+            ]
+            by_band = zip(*factors, strict=True)
+            sides[product.side] = [product.coefficient * telescoped(band) for band in by_band]
+
+        statistics = model.field(str(diagram.external)).statistics
+        bands = self._assemble(sides[1], sides[-1], statistics)
+        if not all(np.isfinite(table.values).all() for table in bands.tables):
+            raise IntegrationError(
+                f"the diagram {diagram.name!r} is not finite on these propagators"
+            )
+        return combine([1.0] * (1 + len(tails)), [bands, *tails])
+
+    def _tail(
+        self, model: Model, product: ThermalProduct, holes: Sequence[SpaceTimeLine]
+    ) -> list[SpectralRep]:
+        """What the bands leave of `product`: its vacuum tail, and for a loop a constant."""
+        vacuum, names, mirrored = product.vacuum(model), product.particles, product.side < 0
+        if vacuum is None:
+            return []
+        weight = product.coefficient * math.prod(hole.density for hole in holes)
+        tail = TailRep(1.0, vacuum, names, self.layout.cutoff, mirrored=False)
+        parts: list[SpectralRep] = [attrs.evolve(tail, weight=weight, mirrored=mirrored)]
+        if len(names) > 1:
+            # A divergent loop still feels the energy that the holes hand it, as cutoff^(-1/2).
+            mass = sum(model.field(name).mass for name in names)
+            shift = sum(self._make_line.hole_energy(hole, mass) for hole in holes)
+            offset = self._calibration(model, tail) + tail.shift_response(shift)
+            parts.append(ConstantRep(-weight * offset if mirrored else weight * offset))
+        return parts
+
+    def _calibration(self, model: Model, tail: TailRep) -> float:
+        """The constant by which the bands and the tail miss a loop in the vacuum.
+
+        A divergent loop magnifies the small errors of the highest bands, but only into a
+        constant. Imposing the renormalisation on the numerical loop itself removes it.
+        """
+        if tail.lines not in self._calibrations:
+            lines = [self._make_line.in_vacuum(model.bare(name)) for name in tail.lines]
+            products = [telescoped(band) for band in zip(*lines, strict=True)]
+            missed = tail.vacuum - tail - self._assemble.in_vacuum(products, Statistics.BOSON)
+            z = _CALIBRATION_FREQUENCY * model.temperature
+            self._calibrations[tail.lines] = float(missed(z, 0.0).real)
+        return self._calibrations[tail.lines]
+
+    def _line(self, propagator: Propagator) -> SpaceTimeLine:
+        for known, line in self._lines.values():
+            if known.same_function(propagator):
+                return line
+        # An iterate replaces the last one of its kind, whose line is never asked for again.
+        line = self._make_line(propagator)
+        self._lines[type(propagator), propagator.field.name] = propagator, line
+        return line
+
+
+def _require_spectrum(diagram: Diagram, propagator: Propagator) -> None:
+    if not propagator.field.kinetic and isinstance(propagator.self_energy, ConstantRep):
+        raise InputError(
+            f"the {propagator.field.name!r} line of {diagram.name!r} is a constant, which has no "
+            "spectral function; dress it, or draw it as a vertex"
+        )

@@ -1,0 +1,88 @@
+"""How a state and a resolution fix the energy bands."""
+
+import math
+
+import attrs
+import numpy as np
+
+from ...theory.model import Model
+from ...theory.scales import Scales
+
+RATIO = 4  # of the energies of neighbouring bands
+# In units of T: a Fermi sea, and a gap, deep enough to double the energies that the tails neglect.
+_DEEP_SEA, _DEEP_GAP = 5, 1.9
+
+
+@attrs.frozen
+class Resolution:
+    """What a stage asks of the bands. Energies are in units of T and times in units of 1 / T."""
+
+    sharpness: float  # how many widths a filter takes to fall; errors go as exp(-sharpness^2)
+    width: float  # of band 0's filter
+    memory: float  # how long band 0 follows a product, which sets the real-axis resolution
+    bands: int
+
+    @property
+    def expected_error(self) -> float:
+        """The typical relative error of densities and on the imaginary axis."""
+        return math.exp(-(self.sharpness**2))
+
+
+@attrs.frozen
+class Layout:
+    """The scales of one state, and the resolution at which to cover them."""
+
+    resolution: Resolution
+    temperature: float
+    sea: float  # the depth of the deepest Fermi sea
+    dilution: float  # the highest threshold: occupations are as small as exp(-dilution / T)
+    lightest: float
+    heaviest: float
+
+    @classmethod
+    def of(cls, model: Model, resolution: Resolution) -> "Layout":
+        """The layout that covers every propagating field of `model`."""
+        fields = [field for field in model.fields if model.vacuum([field.name]) is not None]
+        fields = fields or list(model.fields)
+        sea = Scales.of(model).sea
+        dilution = max(_threshold(model, field.name) for field in fields)
+        masses = [field.mass for field in fields]
+        # Whole multiples of T let neighbouring states share their grids.
+        sea, dilution = (round(x / model.temperature) * model.temperature for x in (sea, dilution))
+        return cls(resolution, model.temperature, sea, dilution, min(masses), max(masses))
+
+    @property
+    def depth(self) -> float:
+        """Every Fermi sea and every threshold lies within this distance of zero."""
+        return max(self.sea, self.dilution)
+
+    @property
+    def count(self) -> int:
+        """The number of bands. The top one stays as far above a deep sea as above T."""
+        scale = 1 + max(self.sea / _DEEP_SEA, self.dilution / _DEEP_GAP) / self.temperature
+        return self.resolution.bands + round(math.log(scale, RATIO))
+
+    def width(self, index: int) -> float:
+        """The width of the filter that closes band `index` from above."""
+        return float(self.resolution.width * self.temperature * RATIO**index)
+
+    def edge(self, index: int) -> float:
+        """The energy at which that filter has fallen to one half."""
+        return self.depth + self.resolution.sharpness * self.width(index)
+
+    @property
+    def cutoff(self) -> float:
+        """Where the vacuum tails take over: low enough that the bands are complete there."""
+        return self.edge(self.count - 1) / RATIO
+
+
+def _threshold(model: Model, name: str) -> float:
+    """The lowest positive energy at which the field has weight in the vacuum, or zero."""
+    field, vacuum = model.field(name), model.vacuum([name])
+    if vacuum is None or field.mu >= 0:
+        return 0.0
+    omega = np.linspace(0, -field.mu, 64)
+    value = vacuum(omega, 0.0)
+    # Below its spectrum a propagator is real and positive.
+    reached = (value.real <= 0) | (value.imag > 0)
+    return float(omega[reached.argmax()] if reached.any() else omega[-1])

@@ -1,0 +1,63 @@
+"""A diagram whose lines all join the same two vertices, as products of its lines in time.
+
+Its kernel is (P_+ + P_-) / (energy of the lines - z), where P_+ and P_- are products with a factor
+n for each hole and 1 -+ n for each particle. Such a denominator only says that the energies add up,
+so the spectral density is a convolution, and a plain product in time. Both integrators take this
+shortcut, and only through `thermal_products`, after sympy has shown that the kernel has this form.
+"""
+
+import attrs
+
+from ..core.errors import InputError, IntegrationError
+from ..core.spectral import SpectralRep, terms
+from ..core.vacuum import VacuumBubble
+from ..theory.diagram import Diagram
+from ..theory.model import Model
+
+
+@attrs.frozen
+class ThermalProduct:
+    """`coefficient` times a hole or a particle on each line of `diagram`.
+
+    It lives mostly at positive frequency if `side` is 1, and at negative frequency if it is -1.
+    """
+
+    diagram: Diagram
+    coefficient: float
+    holes: tuple[bool, ...]
+    side: int
+
+    @property
+    def particles(self) -> tuple[str, ...]:
+        """The fields of the lines that are particles."""
+        pairs = zip(self.diagram.lines, self.holes, strict=True)
+        return tuple(line.field for line, hole in pairs if not hole)
+
+    def vacuum(self, model: Model) -> SpectralRep | None:
+        """How the particles propagate at high energy. A loop of them diverges without it."""
+        vacuum = model.vacuum(self.particles) if self.particles else None
+        if vacuum is None and len(self.particles) > 1:
+            raise InputError(
+                f"the diagram {self.diagram.name!r} diverges at high energy: the model's vacuum() "
+                f"renormalises no loop of the lines {', '.join(self.particles)}"
+            )
+        if vacuum is not None and any(isinstance(p, VacuumBubble) for _, p in terms(vacuum)):
+            for name in self.particles:
+                model.field(name).require_parabolic(f"the vacuum loop of {self.diagram.name!r}")
+        return vacuum
+
+
+def thermal_products(diagram: Diagram, model: Model) -> list[ThermalProduct]:
+    """P_+ and P_-, with the prefactor of the diagram. A tadpole is one product, of one hole."""
+    kernel, prefactor = diagram.kernel(model), diagram.prefactor(model)
+    try:
+        if kernel.graph != diagram.graph(model):
+            raise IntegrationError("its kernel belongs to another graph")
+        products = kernel.products()
+    except IntegrationError as error:
+        raise IntegrationError(f"{diagram.name!r} cannot be integrated: {error}") from None
+    forward = diagram.lines[0].source == diagram.enters
+    return [
+        ThermalProduct(diagram, prefactor * coefficient, holes, 1 if holes[0] != forward else -1)
+        for coefficient, holes in products
+    ]

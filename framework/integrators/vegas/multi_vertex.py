@@ -1,0 +1,96 @@
+"""The integrand of any diagram: loop momenta, an energy for each line, and the kernel."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import TYPE_CHECKING
+
+import attrs
+import numpy as np
+
+from ...core.arrays import Array, Complex, Real
+from ...core.errors import InputError
+from ...core.fields import Statistics
+from ...theory.diagram import Diagram
+from ...theory.model import Model
+from .driver import Integrand, radial, sums_by_run
+from .measures import Measure, Part
+from .tabulation import SampledLine
+
+if TYPE_CHECKING:
+    from ...symbolic.kernel import Kernel
+
+
+@attrs.frozen(eq=False)
+class MultiVertexIntegrand:
+    """A diagram at complex frequencies, which all share their samples."""
+
+    prefactor: float
+    kernel: "Kernel"
+    loop_lines: Array  # [routing, loop]
+    flows: Array  # [routing, line, loop or external momentum]
+    lines: tuple[Measure, ...]
+    temperature: float
+
+    @classmethod
+    def of(
+        cls, diagram: Diagram, model: Model, lines: Sequence[SampledLine]
+    ) -> "MultiVertexIntegrand":
+        """The integrand of `diagram` on `lines`."""
+        for first, second in combinations(diagram.lines, 2):
+            if first.source == second.source != first.target == second.target:
+                raise InputError(
+                    f"the diagram {diagram.name!r} diverges at high energy in the loop of "
+                    f"{first.field!r} and {second.field!r} from vertex {first.source} to "
+                    f"{first.target}; only a diagram of two vertices with an external line is "
+                    "renormalised, so sum that loop into a dressed line"
+                )
+        routings = list(diagram.graph(model).routings())
+        return cls(
+            diagram.prefactor(model),
+            diagram.kernel(model),
+            np.array([routing.loop_lines for routing in routings], np.intp),
+            np.array([routing.matrix for routing in routings], float),
+            tuple(line[Part.BOTH] for line in lines),
+            model.temperature,
+        )
+
+    @property
+    def dimension(self) -> int:
+        """The number of random numbers in a sample."""
+        return len(self.lines) + 1 + 3 * len(self.loop_lines.T)
+
+    def integrand(self, z: Complex, k: float) -> Integrand:
+        """The sums are the diagram at each z."""
+
+        def sums(u: Real, weights: Real, runs: int) -> tuple[Array, Real]:
+            momenta, volume = self._momenta(k, u[len(self.lines) :])
+            weights, energies = self.prefactor * weights * volume, []
+            for line, q, uniform in zip(self.lines, momenta, u, strict=False):
+                energy, factor = line.draw(q, uniform)
+                weights = weights * factor * line.weight(q)
+                if line.field.statistics is Statistics.BOSON:
+                    weights /= Part.BOTH.factor(line.field, energy / self.temperature)
+                energies.append(energy)
+            values = self.kernel.fast(energies, z[:, None], self.temperature) * weights
+            return sums_by_run(values, runs), np.linalg.norm(values, axis=0)
+
+        return sums
+
+    def _momenta(self, k: float, u: Real) -> tuple[Real, Real]:
+        """The size of each line's momentum, and the measure of the loops.
+
+        Holes confine the momenta, and each time order has other holes. So the lines that carry
+        the loops are chosen at random, and a sample is weighted with the density of all choices.
+        """
+        choice = (u[0] * len(self.flows)).astype(np.intp).clip(0, len(self.flows) - 1)
+        scales = np.array([line.scale for line in self.lines])
+        size, polar, azimuth = u[1:].reshape(3, -1, u.shape[1])
+        q, _ = radial(size, scales[self.loop_lines[choice].T])
+        across, angle = 2 * q * np.sqrt(polar * (1 - polar)), 2 * np.pi * azimuth
+        loops = np.array([across * np.cos(angle), across * np.sin(angle), q * (2 * polar - 1)])
+        flows = self.flows[choice]
+        vectors = np.einsum("sil,xls->xis", flows[:, :, :-1], loops)
+        vectors[2] += k * flows[:, :, -1].T
+        momenta = np.linalg.norm(vectors, axis=0)
+        _, volumes = radial(momenta / (momenta + scales[:, None]), scales[:, None])
+        return momenta, 1 / (1 / volumes[self.loop_lines].prod(axis=1)).mean(axis=0)

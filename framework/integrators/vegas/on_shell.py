@@ -1,0 +1,66 @@
+"""One product of a two-vertex diagram at one real frequency, with no binning or broadening."""
+
+import numpy as np
+
+from ...core.arrays import Array, Real
+from .driver import Integrand, radial, sums_by_run, third_side
+from .measures import Histogram, Measure, Shell
+from .two_vertex import Product
+
+# In typical momenta. The angle that takes up the energy closes at k = 0, where the diagram is
+# even in k. A delta function needs the wider opening, which costs 1e-4 of the value.
+_LEAST_MOMENTUM, _LEAST_MOMENTUM_ON_SHELL = 1e-4, 1e-2
+_PEAK_WIDENING = 2  # the peak is known only roughly, and too narrow a guess costs more
+
+
+def on_shell(product: Product, omega: float, k: float) -> tuple[int, Integrand]:
+    """The dimension and the integrand of the product's spectral density at (omega, k).
+
+    All lines but one are drawn from their own weight. The last takes the energy that is left,
+    and its momentum is drawn along its peak, or solved for if it is bare.
+    """
+    signs = [-1] * len(product.holes) + [1] * len(product.particles)
+    *drawn, (last, last_sign) = sorted(zip(product.lines, signs, strict=True), key=_fitness_as_last)
+    least = _LEAST_MOMENTUM_ON_SHELL if isinstance(last, Shell) else _LEAST_MOMENTUM
+    k = max(k, least * last.scale)
+
+    def sums(u: Real, weights: Real, runs: int) -> tuple[Array, Real]:
+        weights = product.coefficient * weights
+        left, rest = np.asarray(product.side * omega), np.asarray(k)
+        for index, (line, sign) in enumerate(drawn):
+            size, energy_share, angle = u[3 * index : 3 * index + 3]
+            q, volume = radial(size, line.scale + (k / 2 if sign > 0 else 0))
+            energy, factor = line.draw(q, energy_share)
+            weights, left = weights * volume * factor * line.weight(q), left - sign * energy
+            if index < len(drawn) - 1:
+                rest = third_side(rest, q, angle)
+        values = weights * _angular_mean(last, last_sign * left, rest, q, angle)
+        return sums_by_run(values, runs), values
+
+    return 3 * len(drawn), sums
+
+
+def _fitness_as_last(entry: tuple[Measure, int]) -> tuple[bool, bool, int]:
+    """A bare line, or else one with a single peak: a bound state is found only by drawing it."""
+    line, sign = entry
+    return isinstance(line, Shell), line.field.kinetic != 0, sign
+
+
+def _angular_mean(line: Measure, energy: Real, first: Real, second: Real, u: Real) -> Real:
+    """The mean of `line` at `energy` over the angle between two momenta that add up to its own."""
+    field = line.field
+    # The kinetic energy is uniform between these two.
+    low, high = ((first + sign * second) ** 2 / (2 * field.mass) for sign in (-1, 1))
+    centre = energy + field.mu
+    offset, width = line.peak(np.sqrt(2 * field.mass * centre.clip(low, high)))
+    if not isinstance(line, Histogram):
+        kinetic = centre - offset
+        weight = line.weight(np.sqrt(2 * field.mass * kinetic.clip(low, high)))
+        return np.where((low < kinetic) & (kinetic < high), weight / (high - low), 0)
+    centre, width = centre - offset, _PEAK_WIDENING * width
+    start, end = np.arctan((low - centre) / width), np.arctan((high - centre) / width)
+    slope = np.tan(start + u * (end - start))
+    q = np.sqrt(2 * field.mass * (centre + width * slope).clip(low, high))
+    return np.asarray(
+        line.density(energy, q) * width * (1 + slope**2) * (end - start) / (high - low)
+    )

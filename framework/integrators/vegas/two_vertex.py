@@ -1,0 +1,191 @@
+"""A diagram whose lines all join the same two vertices, as a sum of two positive products.
+
+In one product the lines along the external flow are particles and the others are holes, and it
+lives mostly at positive frequency. In the other the roles are exchanged.
+"""
+
+import math
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+from scipy.special import expit
+
+from ...core.arrays import Real
+from ...core.errors import InputError
+from ...core.fields import Field, Statistics
+from ...core.propagator import BarePropagator
+from ...theory.diagram import Diagram
+from ...theory.model import Model
+from ...theory.scales import Scales
+from ..products import ThermalProduct, thermal_products
+from ..tail import TailRep
+from .driver import radial, third_side
+from .grids import Ridge
+from .measures import Measure, Part
+from .tabulation import SampledLine
+
+# In units of the energy at k. The tail's share is then 1e-6 on a threshold or a bound state.
+_TAIL_CUTOFF = 30
+_TAIL_ORDER = 4  # a soft onset, so that the nodes resolve what the tail leaves
+# The free loop serves as a control variate from this share of the cutoff on, well above the
+# energies that the medium blocks.
+_CONTROL_ONSET = 1 / 8
+_LEAST_OCCUPATION = 1e-17  # a Boltzmann factor must not swamp double precision
+_AT_REST = np.zeros(1)
+
+
+@attrs.frozen(eq=False)
+class Events:
+    """Samples of a spectral density: delta functions of `weights` at `energies`."""
+
+    energies: Real
+    weights: Real
+
+
+@attrs.frozen(eq=False)
+class Product:
+    """`coefficient` times the convolution of lines, at `side` * (particle - hole energies)."""
+
+    coefficient: float
+    side: int
+    holes: tuple[Measure, ...]
+    particles: tuple[Measure, ...]
+    order: tuple[int, ...]  # the place in the diagram of each of `lines`
+    source: ThermalProduct
+    tail: TailRep | None
+    temperature: float
+
+    @property
+    def lines(self) -> tuple[Measure, ...]:
+        """The holes, then the particles."""
+        return self.holes + self.particles
+
+    @property
+    def dimension(self) -> int:
+        """The number of random numbers in an event."""
+        return 3 * len(self.lines) - 2
+
+    @property
+    def divergent(self) -> bool:
+        """Whether the product has a loop of particles, which the vacuum must renormalise."""
+        return len(self.particles) > 1
+
+    @property
+    def control(self) -> TailRep | None:
+        """What the control events of a divergent product add up to, with the opposite sign."""
+        return self.tail.moved(_CONTROL_ONSET) if self.tail and self.divergent else None
+
+    def events(self, k: float, u: Real, weights: Real) -> list[Events]:
+        """Samples at the momentum k, and the control events that tame a divergent loop."""
+        count, lines = len(self.lines), self.lines
+        shared = len(self.particles) != 1
+        weights, momenta, rest = self.coefficient * weights, [], np.asarray(k)
+        for index, line in enumerate(lines[: count - 1 - shared]):
+            q, volume = radial(u[count + 2 * index], line.scale)
+            rest = third_side(rest, q, u[count + 2 * index + 1])
+            momenta.append(q)
+            weights = weights * volume
+        if shared:
+            # The last two lines share what is left, so their relative momentum is drawn.
+            first, second = (line.field.mass for line in lines[-2:])
+            relative, volume = radial(u[-2], min(line.scale for line in lines[-2:]) + k / 2)
+            along = rest / (first + second)
+            momenta.append(third_side(first * along, relative, u[-1]))
+            rest = third_side(second * along, relative, 1 - u[-1])
+            weights = weights * volume
+
+        total, in_medium = np.zeros(weights.shape), np.ones(weights.shape)
+        for index, (line, q) in enumerate(zip(lines, [*momenta, rest], strict=True)):
+            energy, factor = line.draw(q, u[index])
+            if index < len(self.holes):
+                total, weights = total - energy, weights * factor * line.weight(q)
+            else:
+                total, weights = total + energy, weights * factor
+                in_medium *= line.weight(q)
+        events = [Events(self.side * total, weights * in_medium)]
+        if (control := self.control) is not None:
+            events.append(self._free_loop(k, relative, weights, control))
+        return events
+
+    def _free_loop(self, k: float, relative: Real, weights: Real, control: TailRep) -> Events:
+        """The same samples on bare lines in the vacuum, with the holes at rest."""
+        first, second = (BarePropagator(line.field, self.temperature) for line in self.particles)
+        masses = first.field.mass, second.field.mass
+        energy = k**2 / (2 * sum(masses)) + first.energy(relative) + second.energy(relative)
+        residue = 1 / (first.field.kinetic * second.field.kinetic)
+        return Events(self.side * energy, -residue * weights * control.share(energy, k))
+
+    def to_spectral(self, events: Events, statistics: Statistics, crossover: float = 0) -> Events:
+        """This product's share of the diagram's spectral density.
+
+        In equilibrium either product gives all of rho, through a Boltzmann factor. Each is used
+        on its own side of the frequency `crossover`, where its samples are plenty.
+        """
+        if statistics is Statistics.FERMION and not crossover:
+            return events
+        x = self.side * crossover / self.temperature
+        beyond = self.side * events.energies / self.temperature - x
+        share = expit(beyond) - statistics.value * math.exp(-x) * expit(-beyond)
+        return Events(events.energies, events.weights * share)
+
+
+def split(diagram: Diagram, model: Model, lines: Sequence[SampledLine]) -> list[Product]:
+    """The products of the kernel of `diagram`, the one at positive frequency first."""
+    products = []
+    for source in thermal_products(diagram, model):
+        order = tuple(np.argsort(np.logical_not(source.holes), kind="stable").tolist())
+        holes = tuple(lines[i][Part.LESSER] for i in order if source.holes[i])
+        particles = tuple(lines[i][Part.GREATER] for i in order if not source.holes[i])
+        factors = source.coefficient, source.side, holes, particles
+        products.append(Product(*factors, order, source, None, model.temperature))
+    return products
+
+
+def with_tail(product: Product, model: Model, scales: Scales) -> Product:
+    """At high energy the particles fly as in the vacuum, and the holes count their density."""
+    vacuum, names = product.source.vacuum(model), product.source.particles
+    free = [line.field.kinetic != 0 for line in product.particles]
+    if product.divergent and free != [True, True]:
+        raise InputError(
+            f"the diagram {product.source.diagram.name!r} diverges at high energy in the lines "
+            f"{', '.join(names)}, and vegas renormalises only a loop of two free particles"
+        )
+    if vacuum is None:
+        return product
+    tail = TailRep(
+        product.coefficient * math.prod(hole.total for hole in product.holes),
+        vacuum,
+        names,
+        _TAIL_CUTOFF * scales.span,
+        mirrored=product.side < 0,
+        order=_TAIL_ORDER,
+        growth=_TAIL_CUTOFF / (2 * sum(line.field.mass for line in product.particles)),
+        continuum=free != [True],
+    )
+    return attrs.evolve(product, tail=tail)
+
+
+def ridge(product: Product, lines: Sequence[SampledLine]) -> tuple[Ridge, float]:
+    """Where the product sets in or peaks, and the width that its lines give that at k = 0."""
+    energy, width = 0.0, 0.0
+    for index, line in enumerate(lines[i] for i in product.order):
+        hole = index < len(product.holes)
+        # A composite line's weight grows without end, but its lowest states are the occupied ones.
+        part = Part.LESSER if hole or not line.field.kinetic else Part.BOTH
+        offset, spread = line[part].peak(_AT_REST)
+        energy += (-1 if hole else 1) * (offset[0] - line.field.mu)
+        width += product.temperature if hole else spread[0]
+    mass = sum(line.field.mass for line in product.particles) or product.holes[-1].field.mass
+    return Ridge(float(product.side * energy), product.side / (2 * mass)), float(width)
+
+
+def crossover(external: Field, lines: Sequence[SampledLine]) -> float:
+    """The frequency at which the two products are equally well sampled.
+
+    In a dilute gas that is the threshold. Holes left by bound states lower it, as they are more
+    plentiful than the chemical potential says.
+    """
+    holes = [line[Part.LESSER].weight(_AT_REST)[0] for line in lines if line.field.kinetic]
+    dilution = -math.log(max(math.prod(holes), _LEAST_OCCUPATION))
+    return max(min(-external.mu, dilution * lines[0].propagator.temperature), 0)

@@ -1,0 +1,1 @@
+"""Workers, and scans: many states in one run, with warm starts and a file that survives."""

@@ -1,0 +1,191 @@
+"""Where parallel work runs: local processes or a Dask cluster, behind one `Executor`."""
+
+import functools
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from typing import Any, ParamSpec, TypeVar
+
+from ..core.errors import InputError
+from ..core.numbers import whole_number
+from .cluster import ClusterExecutor, threads_of
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+# More local processes than any one machine has cores is a typing error.
+MAX_WORKERS = 1024
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "BLIS_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+_ATTEMPTS = 3  # at a task whose process dies; Dask allows as many
+_ORPHAN_CHECK_SECONDS = 0.5
+
+
+def worker_count(workers: int | None = None) -> int:
+    """`workers` checked, or by default the cores that this process is allowed to use."""
+    if workers is None:
+        import loky
+
+        return int(loky.cpu_count())
+    return whole_number(workers, "workers", 1, MAX_WORKERS)
+
+
+class LocalExecutor(Executor):
+    """Worker processes of one thread each, started when the first tasks come.
+
+    Classes from a script or a notebook travel by value, and a script needs no `__main__` guard.
+    Tasks wait in a pool of threads, where they can be cancelled. Each thread feeds a process of its
+    own, so a process that dies takes only its task with it, and that is tried again in a new one.
+    """
+
+    def __init__(self, workers: int | None = None) -> None:
+        self._asked = None if workers is None else worker_count(workers)
+        self._threads: ThreadPoolExecutor | None = None
+        self._processes: dict[int, Any] = {}
+        self._lock, self._killed = threading.Lock(), False
+
+    @functools.cached_property
+    def workers(self) -> int:
+        """The number of processes."""
+        return worker_count(self._asked)
+
+    def submit(self, fn: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> Future[T]:
+        self._threads = self._threads or ThreadPoolExecutor(self.workers)
+        return self._threads.submit(self._run, functools.partial(fn, *args, **kwargs))
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        if self._threads is None:
+            return
+        self._threads.shutdown(wait=not cancel_futures, cancel_futures=cancel_futures)
+        with self._lock:
+            self._killed = True
+            for process in self._processes.values():
+                process.shutdown(wait=wait, kill_workers=cancel_futures)
+        self._threads.shutdown()
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        self.shutdown(cancel_futures=kind is not None)
+
+    def _run(self, task: Callable[[], T]) -> T:
+        for _ in range(_ATTEMPTS - 1):
+            with suppress(BrokenExecutor):
+                return self._attempt(task)
+        return self._attempt(task)
+
+    def _attempt(self, task: Callable[[], T]) -> T:
+        thread = threading.get_ident()
+        try:
+            with self._lock, _interrupts_deferred():
+                if self._killed:
+                    raise CancelledError
+                if thread not in self._processes:
+                    self._processes[thread] = _new_process()
+                future: Future[T] = self._processes[thread].submit(task)
+            return future.result()
+        except BrokenExecutor:
+            with self._lock:
+                del self._processes[thread]
+            raise
+
+
+def _new_process() -> Any:
+    import loky
+
+    return loky.ProcessPoolExecutor(
+        1,
+        initializer=_serve,
+        initargs=(os.getpid(),),
+        # loky would take a solve's grids for a leak, and restart the worker that holds them.
+        env=dict.fromkeys(_THREAD_VARIABLES, "1") | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"},
+    )
+
+
+@contextmanager
+def _interrupts_deferred() -> Iterator[None]:
+    """Hold back Ctrl-C. A worker started meanwhile inherits that, until `_serve` ignores it."""
+    if os.name != "posix":
+        yield
+        return
+    # The tracker's first start unblocks signals, so it must not happen inside the block.
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _serve(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end when the parent is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(_ORPHAN_CHECK_SECONDS)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def open_executor(
+    workers: int | None = None, scheduler: str | None = None
+) -> Iterator[Executor | None]:
+    """The Dask cluster at `scheduler`, or else local `workers`. None means this process alone."""
+    if scheduler is not None:
+        if workers is not None:
+            raise InputError("give workers or a scheduler, not both: a cluster has its own workers")
+        with ClusterExecutor(scheduler) as cluster:
+            yield cluster
+    elif workers is not None and worker_count(workers) == 1:
+        with _one_thread():
+            yield None
+    else:
+        with LocalExecutor(workers) as executor:
+            yield executor
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """Hold BLAS to one thread. A library that loads meanwhile, as scipy's does, reads variables."""
+    from threadpoolctl import ThreadpoolController
+
+    loaded, before = ThreadpoolController(), {name: os.getenv(name) for name in _THREAD_VARIABLES}
+    threads = {library["filepath"]: library["num_threads"] for library in loaded.info()}
+    os.environ.update(dict.fromkeys(before, "1"))
+    try:
+        with loaded.limit(limits=1):
+            yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                del os.environ[name]
+            else:
+                os.environ[name] = value
+        now = ThreadpoolController()
+        late = [library["filepath"] for library in now.info() if library["filepath"] not in threads]
+        now.select(filepath=late).limit(limits=max(threads.values(), default=1))
+
+
+def capacity(executor: Executor) -> int:
+    """How many tasks `executor` can run at once. The `Executor` interface does not tell."""
+    if isinstance(executor, LocalExecutor | ClusterExecutor):
+        return executor.workers
+    if type(executor).__module__.startswith("distributed."):
+        from distributed import default_client
+
+        with suppress(ValueError):
+            return threads_of(default_client())  # type: ignore[no-untyped-call]
+    return getattr(executor, "_max_workers", None) or worker_count()

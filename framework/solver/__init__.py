@@ -1,0 +1,1 @@
+"""The fixed point of the equations, and the solution that it gives."""

@@ -1,0 +1,122 @@
+"""Damped iteration of a noisy fixed point, and the average over its last sweeps."""
+
+import math
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from ..core.arrays import Real
+from ..core.propagator import DressedPropagator
+from ..theory.model import Model
+from .iterate import Iterate, Step, mix
+from .solution import Solution
+
+# The share of each step that is taken; extrapolating instead would magnify the noise.
+_FUNCTION_STEP = 0.9
+# A held gap learns of its own effect a sweep late, so it swings if it moves too fast. Each number
+# has its own share, which shrinks when its residual changes sign and grows while it does not.
+_FIRST_NUMBER_STEP, _LEAST_NUMBER_STEP, _SHRINKING, _GROWTH = 0.6, 0.2, 0.6, 1.1
+_PATIENCE = 30  # sweeps of one stage, after which the functions are taken to swing too
+_BLOCKS, _BLOCK_LENGTH = 4, 2  # sweeps two apart are nearly independent
+_WINDOW = _BLOCKS * _BLOCK_LENGTH
+# In standard errors. Residuals telescope, so noise alone keeps their mean well within this.
+_SIGNIFICANCE = 2.5
+_SWING = 4  # standard deviations; the noise of a single entry has long tails
+# In units of the tolerance: a drift that counts as none, and a scatter that is no longer noise.
+_DRIFT_SHARE, _MOST_SCATTER = 0.3, 5
+
+
+class Averaging:
+    """Iterates until nothing but noise is left, and averages the sweeps since.
+
+    The scatter between blocks of those sweeps becomes the replicas of the solution.
+    """
+
+    def __init__(self) -> None:
+        self._steps: list[Step] = []
+        self._tolerance, self._sweeps = 0.0, 0
+        self._function_step = _FUNCTION_STEP
+        self._number_steps, self._headings = np.array(_FIRST_NUMBER_STEP), np.array(0.0)
+
+    def begin(self, tolerance: float) -> None:
+        self._steps, self._tolerance, self._sweeps = [], tolerance, 0
+
+    def advance(self, step: Step) -> Iterate | None:
+        self._steps = [*self._steps[-_WINDOW:], step]
+        self._sweeps += 1
+        if self._sweeps > _WINDOW and self._is_stationary():
+            return None
+        if self._sweeps % _PATIENCE == 0:
+            self._function_step *= _SHRINKING
+        share, start, image = self._function_step, step.start, step.image
+        # The first sweep of a stage reads functions on other grids, and nothing of them is kept.
+        mixed = image if self._sweeps == 1 else mix([1 - share, share], [start, image])
+        return Iterate(mixed.self_energies, self._move(start.numbers, image.numbers))
+
+    def result(self) -> Solution:
+        solutions = [step.solution for step in self._steps[1:]]
+        mean = np.full(_WINDOW, 1 / _WINDOW)
+        blocks = np.repeat(np.eye(_BLOCKS), _BLOCK_LENGTH, axis=1) / _BLOCK_LENGTH
+        displaced = mean + (blocks - mean) / math.sqrt(_BLOCKS * (_BLOCKS - 1))
+        replicas = tuple(_average(weights, solutions) for weights in displaced)
+        return attrs.evolve(
+            _average(list(mean), solutions), replicas=replicas, precision=self._tolerance
+        )
+
+    def fixed_point(self) -> Iterate:
+        """The best start for the next stage."""
+        window, mean = self._steps[1:], [1 / _WINDOW] * _WINDOW
+        functions = mix(mean, [step.image for step in window]).self_energies
+        return Iterate(functions, np.mean([step.start.numbers for step in window], axis=0))
+
+    def _move(self, start: Real, image: Real) -> Real:
+        headings = np.sign(image - start) * (abs(image - start) > self._tolerance)
+        turns = headings * self._headings
+        change = np.select([turns > 0, turns < 0], [_GROWTH, _SHRINKING], 1)
+        self._number_steps = np.clip(self._number_steps * change, _LEAST_NUMBER_STEP, 1)
+        self._headings = np.where(headings, headings, self._headings)
+        return np.asarray(start + self._number_steps * (image - start))
+
+    def _is_stationary(self) -> bool:
+        """Whether the window neither drifts nor swings by more than its noise, in any entry."""
+        window = self._steps[1:]
+        residuals = np.array([step.residual for step in window])
+        noise = np.mean([step.noise**2 for step in window], axis=0)
+        # Second differences of the later sweeps also show the noise that one function passes on to
+        # another, and hardly any of a smooth approach.
+        scatter = np.mean(np.diff(residuals[_WINDOW // 2 - 1 :], 2, axis=0) ** 2, axis=0) / 6
+        # A scatter that outlasts the damping is noise after all, and the replicas will show it.
+        most = _MOST_SCATTER * self._tolerance * max(1, self._sweeps / _PATIENCE) ** 2
+        variance = np.maximum(noise, np.minimum(scatter, most**2))
+        floor = (_DRIFT_SHARE * self._tolerance) ** 2
+        drifts = residuals.mean(axis=0) ** 2 > _SIGNIFICANCE**2 * variance / _WINDOW + floor
+        swings = residuals.var(axis=0) > _SWING**2 * variance + self._tolerance**2
+        return not (drifts.any() or swings.any())
+
+
+def _average(weights: Sequence[float], solutions: Sequence[Solution]) -> Solution:
+    newest, model = solutions[-1], _average_model(weights, [s.model for s in solutions])
+    iterates = [
+        Iterate({name: line.self_energy for name, line in s.propagators.items()}, np.zeros(0))
+        for s in solutions
+    ]
+    propagators = {
+        name: DressedPropagator(model.field(name), model.temperature, self_energy)
+        for name, self_energy in mix(weights, iterates).self_energies.items()
+    }
+    densities = {
+        name: float(np.dot(weights, [s.densities[name] for s in solutions]))
+        for name in newest.densities
+    }
+    return Solution(model, newest.truncation, propagators, densities)
+
+
+def _average_model(weights: Sequence[float], models: Sequence[Model]) -> Model:
+    """The model with the mean of each parameter that a target has moved."""
+    moved = {
+        name: float(np.dot(weights, [model.parameters[name] for model in models]))
+        for name, value in models[-1].parameters.items()
+        if isinstance(value, float) and any(model.parameters[name] != value for model in models)
+    }
+    return attrs.evolve(models[-1], **moved) if moved else models[-1]  # type: ignore[misc]

@@ -1,0 +1,89 @@
+"""Anderson acceleration of a deterministic fixed point."""
+
+from collections.abc import Hashable
+
+import attrs
+import numpy as np
+
+from ..core.arrays import Real
+from ..core.spectral import terms
+from .iterate import Iterate, Step, mix
+from .solution import Solution
+
+_SECANTS_KEPT = 9
+# A secant taken at residual r describes the Jacobian here to about this multiple of r.
+_DOUBT = 1.5
+_LEAST_DOUBT = 1e-7  # keeps nearly parallel secants apart
+_LARGEST_JUMP = 0.7  # of any gap root or free parameter, in one extrapolation
+_SAFETY = 2  # on the estimated distance to the fixed point
+
+
+@attrs.frozen(eq=False)
+class _Point:
+    image: Iterate
+    residual: Real
+
+
+def _bases(iterate: Iterate) -> set[Hashable]:
+    return {part.basis for rep in iterate.self_energies.values() for _, part in terms(rep)}
+
+
+class Anderson:
+    """Extrapolates from the last sweeps to where the residual would vanish.
+
+    Differences between sweeps outlive their stage, so a fine stage starts with the Jacobian
+    that a coarse one has learnt.
+    """
+
+    def __init__(self) -> None:
+        self._secants: list[tuple[_Point, _Point]] = []
+        self._last: _Point | None = None
+        self._tolerance = 0.0
+        self._result: Solution | None = None
+
+    def begin(self, tolerance: float) -> None:
+        self._tolerance, self._last = tolerance, None
+
+    def advance(self, step: Step) -> Iterate | None:
+        previous, self._last = self._last, _Point(step.image, step.residual)
+        residual = float(abs(step.residual).max())
+        # A stage's first sweep may read coarser functions, whose tails the residual does not see.
+        resolved = previous is not None or _bases(step.image) <= _bases(step.start)
+        if previous is not None:
+            self._secants = [*self._secants, (previous, self._last)][-_SECANTS_KEPT:]
+        amounts, jump = self._extrapolation(step.residual)
+        # A slow mode shows in how far the numbers would still move.
+        pending = (step.image.numbers + jump - step.start.numbers) * step.sensitivity
+        remaining = abs(pending).max(initial=residual)
+        if resolved and residual < self._tolerance and remaining < _SAFETY * self._tolerance:
+            precision = max(_SAFETY * remaining, self._tolerance)
+            self._result = attrs.evolve(step.solution, precision=float(precision))
+            return None
+
+        weights: dict[_Point, float] = {}
+        for amount, (old, new) in zip(amounts, self._secants, strict=True):
+            weights[old] = weights.get(old, 0) - amount
+            weights[new] = weights.get(new, 0) + amount
+        weights[self._last] = weights.pop(self._last, 0) + 1
+        return mix(list(weights.values()), [point.image for point in weights])
+
+    def _extrapolation(self, residual: Real) -> tuple[Real, Real]:
+        """How much of each secant cancels `residual`, and how far that moves the numbers."""
+        if not self._secants:
+            return np.zeros(0), np.zeros(1)
+        changes = np.array([new.residual - old.residual for old, new in self._secants])
+        sizes = np.linalg.norm(changes, axis=1) + np.finfo(float).eps
+        doubts = [_DOUBT * abs(old.residual).max() + _LEAST_DOUBT for old, _ in self._secants]
+        system = np.vstack([changes.T / sizes, np.diag(doubts)])
+        amounts = np.linalg.lstsq(system, np.r_[-residual, np.zeros(len(sizes))])[0] / sizes
+        jump = amounts @ [new.image.numbers - old.image.numbers for old, new in self._secants]
+        excess = max(abs(jump).max(initial=0) / _LARGEST_JUMP, 1)
+        return amounts / excess, jump / excess
+
+    def fixed_point(self) -> Iterate:
+        assert self._last is not None
+        return self._last.image
+
+    def result(self) -> Solution:
+        assert self._result is not None
+        return self._result

@@ -1,0 +1,70 @@
+"""Feynman graphs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import attrs
+
+from ..core.errors import InputError
+from ..symbolic.graph import Graph
+from . import rules, validation
+from .line import Line, check_field_name, vertex_number
+from .model import Model
+
+if TYPE_CHECKING:
+    from ..symbolic.kernel import Kernel
+
+
+def _lines(lines: Iterable[Line]) -> tuple[Line, ...]:
+    given = tuple(lines) if isinstance(lines, Iterable) else ()
+    if not given or not all(isinstance(line, Line) for line in given):
+        raise InputError(f"a diagram needs a sequence of one or more Line objects, not {lines!r}")
+    return given
+
+
+@attrs.frozen
+class Diagram:
+    """A graph of lines between numbered vertices; the model supplies each vertex from its legs.
+
+    A particle of the field `external` comes in at vertex `enters` and goes out at `leaves`.
+    With no `external` the graph is a vacuum diagram. Its value is `prefactor` times the integral,
+    over loop momenta and line energies, of the lines' spectral functions times `kernel`.
+    """
+
+    name: str
+    lines: tuple[Line, ...] = attrs.field(converter=_lines)
+    external: str | None = attrs.field(
+        default=None, validator=attrs.validators.optional(check_field_name)
+    )
+    enters: int = vertex_number(0)
+    leaves: int = vertex_number(1)
+
+    def validate(self, model: Model) -> None:
+        """Refuse a graph that `model` cannot have, naming the line or vertex."""
+        validation.validate(self, model)
+
+    def prefactor(self, model: Model) -> float:
+        """Couplings, fermion sign and symmetry factor, for Sigma or Pi with the paper's signs.
+
+        For a vacuum diagram, the factor is that of the grand potential per volume.
+        """
+        self.validate(model)
+        return rules.prefactor(self, model)
+
+    def graph(self, model: Model) -> Graph:
+        """The topology and statistics, from which frequencies and momenta are routed."""
+        self.validate(model)
+        return Graph(
+            tuple((line.source, line.target) for line in self.lines),
+            tuple(model.field(line.field).statistics for line in self.lines),
+            None if self.external is None else (self.enters, self.leaves),
+        )
+
+    def kernel(self, model: Model) -> Kernel:
+        """The Matsubara sum of the product of 1 / (lambda_i - i omega_i), in closed form."""
+        # sympy is slow to import, and reading a stored solution does not need it.
+        from ..symbolic.kernel import derive
+
+        return derive(self.graph(model))

@@ -1,0 +1,64 @@
+"""What is solved: fields, vertices and the vacuum that renormalises them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+import attrs
+
+from ..core.errors import InputError
+from ..core.fields import Field, Vertex
+from ..core.propagator import BarePropagator, Propagator
+from ..core.spectral import SpectralRep
+
+
+class Model(ABC):
+    """A many-body system at one temperature. Subclasses are frozen attrs classes."""
+
+    name: ClassVar[str] = ""
+    temperature: float
+
+    @property
+    @abstractmethod
+    def fields(self) -> Sequence[Field]:
+        """Every field that a diagram may use."""
+
+    @property
+    @abstractmethod
+    def vertices(self) -> Sequence[Vertex]:
+        """Every interaction term of the action, conjugates included."""
+
+    @abstractmethod
+    def vacuum(self, names: Sequence[str]) -> SpectralRep | None:
+        """The renormalised vacuum propagation of the fields `names`, side by side.
+
+        One name gives that field's vacuum propagator and two give their loop. Integrators close
+        each ultraviolet tail with it. None says that these lines have no tail worth closing.
+        """
+
+    @property
+    def label(self) -> str:
+        """The name under which the model is shown and stored."""
+        # A subclass is another model, so it does not inherit its parent's name.
+        return vars(type(self)).get("name") or type(self).__name__
+
+    @property
+    def parameters(self) -> Mapping[str, Any]:
+        """The arguments from which the model was made."""
+        return attrs.asdict(self, recurse=False) if attrs.has(type(self)) else {}  # type: ignore[arg-type]
+
+    def field(self, name: str) -> Field:
+        """The field called `name`."""
+        for field in self.fields:
+            if field.name == name:
+                return field
+        known = ", ".join(field.name for field in self.fields)
+        raise InputError(f"the model {self.label} has no field {name!r}; its fields are {known}")
+
+    def bare(self, name: str) -> Propagator:
+        """The bare propagator of the field called `name`."""
+        return BarePropagator(self.field(name), self.temperature)
+
+    def describe_instability(self, name: str, k: float) -> str:
+        """What it means when the static propagator of the boson `name` diverges at momentum k."""
+        return f"the field {name!r} condenses" + (f" at momentum {k:.3g}" if k else "")

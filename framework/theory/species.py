@@ -1,0 +1,58 @@
+"""Which fields of a model are atoms and which are molecules, read from its vertices."""
+
+import attrs
+
+from ..core.fields import Field, Statistics, Vertex
+from .model import Model
+
+
+@attrs.frozen
+class Channel:
+    """Two distinguishable atoms that bind into `molecule`, by a vertex of strength `coupling`."""
+
+    molecule: Field
+    first: Field
+    second: Field
+    coupling: float
+
+    @property
+    def atoms(self) -> tuple[str, str]:
+        """The names of the two atoms."""
+        return self.first.name, self.second.name
+
+    @property
+    def reduced_mass(self) -> float:
+        """m_1 m_2 / (m_1 + m_2)."""
+        return self.first.mass * self.second.mass / (self.first.mass + self.second.mass)
+
+
+def channels(model: Model) -> list[Channel]:
+    """Each way in which two propagating fields of `model` bind into a third."""
+    found = []
+    for vertex in model.vertices:
+        names = (*vertex.creates, *vertex.annihilates)
+        if len(vertex.creates) == 1 and len(set(names)) == len(names) == 3:
+            molecule, first, second = map(model.field, names)
+            if first.kinetic and second.kinetic:
+                found.append(Channel(molecule, first, second, abs(vertex.coupling)))
+    return found
+
+
+def atoms(model: Model) -> list[Field]:
+    """The fields that propagate, are not molecules, and whose number is conserved."""
+    molecules = {channel.molecule.name for channel in channels(model)}
+
+    def conserves(vertex: Vertex, name: str) -> bool:
+        binds = not molecules.isdisjoint((*vertex.creates, *vertex.annihilates))
+        return binds or vertex.creates.count(name) == vertex.annihilates.count(name)
+
+    return [
+        field
+        for field in model.fields
+        if field.kinetic
+        and field.name not in molecules
+        and (
+            field.statistics is Statistics.FERMION
+            or all(conserves(vertex, field.name) for vertex in model.vertices)
+        )
+    ]

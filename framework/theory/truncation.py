@@ -1,0 +1,84 @@
+"""Which diagrams make each self-energy."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar, Protocol
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..core.spectral import SpectralRep, combine
+from .diagram import Diagram
+from .model import Model
+
+
+class Sweep(Protocol):
+    """What a truncation may ask of the current iterate."""
+
+    @property
+    def model(self) -> Model:
+        """The model being solved."""
+
+    def integrate(self, diagram: Diagram) -> SpectralRep:
+        """The value of `diagram` on the current propagators."""
+
+    def density(self, field: str) -> float:
+        """The current density of `field`."""
+
+
+class Truncation(ABC):
+    """A closed set of Dyson-Schwinger equations. A subclass needs only `diagrams`."""
+
+    name: ClassVar[str] = ""
+
+    @abstractmethod
+    def diagrams(self, model: Model) -> Sequence[Diagram]:
+        """Every diagram that the self-energies use."""
+
+    def dressed_fields(self, model: Model) -> Sequence[str]:
+        """The fields that get a self-energy: by default the external field of each diagram."""
+        externals = (diagram.external for diagram in self.diagrams(model))
+        return tuple(dict.fromkeys(name for name in externals if name is not None))
+
+    def self_energy(self, field: str, sweep: Sweep) -> SpectralRep:
+        """The self-energy of `field`: by default the sum of the diagrams that end in it."""
+        diagrams = [d for d in self.diagrams(sweep.model) if d.external == field]
+        return combine([1.0] * len(diagrams), map(sweep.integrate, diagrams))
+
+    def checked_diagrams(self, model: Model) -> tuple[Diagram, ...]:
+        """`diagrams`, or an error that names this class and why `model` cannot have them."""
+        try:
+            diagrams = tuple(self.diagrams(model))
+            if not diagrams or not all(isinstance(diagram, Diagram) for diagram in diagrams):
+                raise InputError("diagrams() must return one or more Diagram objects")
+            for diagram in diagrams:
+                diagram.validate(model)
+                if diagram.external is None:
+                    raise InputError(f"the diagram {diagram.name!r} has no external field")
+            for name in self.dressed_fields(model):
+                model.field(name)
+        except InputError as error:
+            raise InputError(f"truncation {type(self).__name__}: {error}") from None
+        return diagrams
+
+    @property
+    def label(self) -> str:
+        """The name under which the truncation is shown and stored."""
+        # A subclass is another truncation, so it does not inherit its parent's name.
+        return vars(type(self)).get("name") or type(self).__name__
+
+    def __eq__(self, other: object) -> bool:
+        ours, theirs = vars(self), getattr(other, "__dict__", {})
+        return (type(other), theirs.keys()) == (type(self), ours.keys()) and all(
+            np.array_equal(value, theirs[name])
+            if isinstance(value, np.ndarray)
+            else value == theirs[name]
+            for name, value in ours.items()
+        )
+
+    def __hash__(self) -> int:
+        return hash(type(self))
+
+    def __repr__(self) -> str:
+        options = ", ".join(f"{name}={value!r}" for name, value in vars(self).items())
+        return f"{type(self).__name__}({options})"

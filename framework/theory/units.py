@@ -1,0 +1,155 @@
+"""A model and its functions in other units."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+
+from ..core.arrays import Array, Complex, Real
+from ..core.fields import Field, Vertex
+from ..core.spectral import Occupation, SpectralRep
+from .model import Model
+from .species import atoms
+
+# A dimension is a pair of powers: of a momentum, and of a mass. The inverse propagator of an atom
+# is an energy. That of any other field is such that its coupling to two atoms is a pure number.
+_ENERGY, _PAIR_LOOP = np.array([2, -1]), np.array([1, 1])
+_ENERGY_DENSITY = _ENERGY + np.array([3, 0])
+
+
+@attrs.frozen
+class RescaledRep(SpectralRep):
+    """A function of dimension momentum^`power` mass^`mass_power`, in new units of those two."""
+
+    original: SpectralRep
+    unit: float
+    power: int
+    mass_unit: float = 1.0
+    mass_power: int = 0
+
+    def pointwise(self, z: Complex, k: Real) -> Complex:
+        return self._value(self.original.pointwise(z * self._energy, k * self.unit))
+
+    def mesh(self, z: Complex, k: Real) -> Complex:
+        return self._value(self.original.mesh(z * self._energy, k * self.unit))
+
+    def noise(self, z: Complex, k: Real) -> Real:
+        return self._value(self.original.noise(z * self._energy, k * self.unit))
+
+    def occupied(self, omega: Real, k: Real, occupation: Occupation) -> Real:
+        energy = self._energy
+        values = self.original.occupied(
+            omega * energy, k * self.unit, lambda x: occupation(x / energy)
+        )
+        return self._value(values)
+
+    @property
+    def _energy(self) -> float:
+        return self.unit**2 / self.mass_unit
+
+    def _value(self, values: Array) -> Array:
+        return np.asarray(values / (self.unit**self.power * self.mass_unit**self.mass_power))
+
+
+@attrs.frozen
+class RescaledField(Field):
+    """A field with a dispersion of its own, whose functions are those of `original` rescaled."""
+
+    original: Field = attrs.field(kw_only=True)
+    momentum_unit: float = attrs.field(kw_only=True)
+    energy_unit: float = attrs.field(kw_only=True)
+    inverse_unit: float = attrs.field(kw_only=True)
+
+    def dispersion(self, k: Array) -> Array:
+        return self.original.dispersion(k * self.momentum_unit) / self.energy_unit
+
+    def bare_inverse(self, z: Array, k: Array) -> Array:
+        inverse = self.original.bare_inverse(z * self.energy_unit, k * self.momentum_unit)
+        return inverse / self.inverse_unit
+
+
+@attrs.frozen
+class RescaledModel(Model):
+    """A model with momenta in `unit`, masses in `mass_unit` and energies in unit^2 / mass_unit."""
+
+    original: Model
+    unit: float
+    temperature: float
+    mass_unit: float = 1.0
+
+    @classmethod
+    def of(cls, model: Model, unit: float, mass_unit: float) -> "RescaledModel":
+        """`model` in these units."""
+        return cls(model, unit, model.temperature * mass_unit / unit**2, mass_unit)
+
+    @cached_property
+    def fields(self) -> Sequence[Field]:
+        return tuple(map(self._field, self.original.fields))
+
+    @cached_property
+    def vertices(self) -> Sequence[Vertex]:
+        def rescaled(vertex: Vertex) -> Vertex:
+            legs = (*vertex.creates, *vertex.annihilates)
+            amplitudes = sum(_ENERGY_DENSITY - self._inverse(leg) for leg in legs) / 2
+            unit = self._size(_ENERGY_DENSITY - amplitudes)
+            return attrs.evolve(vertex, coupling=vertex.coupling / unit)
+
+        return [rescaled(vertex) for vertex in self.original.vertices]
+
+    def vacuum(self, names: Sequence[str]) -> SpectralRep | None:
+        vacuum = self.original.vacuum(names)
+        dimension = _ENERGY_DENSITY * (len(names) - 1) - sum(map(self._inverse, names))
+        return None if vacuum is None else self._function(vacuum, dimension)
+
+    def self_energy(self, name: str, original: SpectralRep) -> SpectralRep:
+        """The self-energy of a field in these units."""
+        return self._function(original, self._inverse(name))
+
+    def density(self, name: str, original: float) -> float:
+        """The integral of rho n of a field in these units."""
+        return original / self._size(_ENERGY_DENSITY - self._inverse(name))
+
+    @property
+    def label(self) -> str:
+        return self.original.label
+
+    @property
+    def parameters(self) -> Mapping[str, Any]:
+        return {**self.original.parameters, "momentum_unit": self.unit}
+
+    def _field(self, field: Field) -> Field:
+        energy, inverse = self._size(_ENERGY), self._size(self._inverse(field.name))
+        rescaled = (
+            field.name,
+            field.statistics,
+            field.mass / self.mass_unit,
+            field.mu / energy,
+            field.kinetic * energy / inverse,
+            field.detuning / inverse,
+        )
+        if field.parabolic:
+            return Field(*rescaled)
+        units: dict[str, Any] = {
+            "momentum_unit": self.unit,
+            "energy_unit": energy,
+            "inverse_unit": inverse,
+        }
+        return RescaledField(*rescaled, original=field, **units)
+
+    def _inverse(self, name: str) -> Array:
+        """The dimension of a field's inverse propagator."""
+        return _ENERGY if name in (atom.name for atom in atoms(self.original)) else _PAIR_LOOP
+
+    def _size(self, dimension: Array) -> float:
+        return float(self.unit ** dimension[0] * self.mass_unit ** dimension[1])
+
+    def _function(self, original: SpectralRep, dimension: Array) -> SpectralRep:
+        power, mass_power = dimension.tolist()
+        return RescaledRep(original, self.unit, power, self.mass_unit, mass_power)
+
+
+def unscaled(model: Model) -> Model:
+    """The model as it was solved, which is the one that its truncation knows."""
+    return unscaled(model.original) if isinstance(model, RescaledModel) else model

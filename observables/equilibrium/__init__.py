@@ -1,0 +1,1 @@
+"""Numbers of the state: densities, the contact, and thermodynamics."""

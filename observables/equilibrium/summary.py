@@ -1,0 +1,63 @@
+"""The numbers that characterise a solved state: what a solve prints and a scan records."""
+
+from specdse.framework import Estimate, InputError, ResolutionError, Solution
+from specdse.framework.theory.species import channels
+
+from .. import gas
+from .contacts import plain_contact
+
+
+def summary(solution: Solution) -> dict[str, Estimate]:
+    """The state in numbers, under the keys of `specdse solve --json`.
+
+    `density_up`, `density_down` and `contact` are in units of T = 1. k_F is that of the total
+    density, eps_F = T_F = k_F^2 / (2 m_up), and `mu_over_eF` is the mean over the spins.
+
+    Another model has the keys of its own atoms, and lacks those that it does not define. With
+    several channels of scattering, each atom has its own contact.
+    """
+    numbers: list[dict[str, float]] = []
+
+    def values(s: Solution) -> list[float]:
+        numbers.append(_numbers(s))
+        return list(numbers[-1].values())
+
+    estimates = solution.estimate(values)
+    given = [] if solution.target else [f"beta_mu_{spin}" for spin in gas.spins(solution.model)]
+    found = {key: estimates[index] for index, key in enumerate(numbers[0])}
+    return found | {key: Estimate(found[key], 0) for key in given}
+
+
+def _numbers(solution: Solution) -> dict[str, float]:
+    model, temperature = solution.model, solution.model.temperature
+    spins, scattering = gas.spins(model), channels(model)
+    density = {spin: gas.spin_density(solution, spin) for spin in spins}
+    mu = {spin: model.field(spin).mu for spin in spins}
+    k_fermi, twice_mass = gas.fermi_momentum(solution), 2 * model.field(gas.one_spin(model)).mass
+    fermi_energy, thermal_momentum = k_fermi**2 / twice_mass, (twice_mass * temperature) ** 0.5
+    contacts = _contacts(solution) if scattering else {}
+
+    numbers = {f"beta_mu_{spin}": mu[spin] / temperature for spin in spins}
+    numbers |= {f"density_{spin}": density[spin] / thermal_momentum**3 for spin in spins}
+    numbers |= {key: contact / thermal_momentum**4 for key, contact in contacts.items()}
+    numbers["T_over_TF"] = temperature / fermi_energy
+    if len(scattering) == 1:
+        numbers["inverse_kFa"] = gas.inverse_a(scattering[0]) / k_fermi
+    numbers |= {f"{key}_over_kF4": contact / k_fermi**4 for key, contact in contacts.items()}
+    if len(spins) == 2:
+        total = sum(density.values())
+        numbers["polarization"] = (2 * density[gas.one_spin(model)] - total) / total
+    numbers["mu_over_eF"] = sum(mu.values()) / len(spins) / fermi_energy
+    # What is neither an atom nor counted by a contact has just its integral of rho n.
+    counted = {*spins, *(channel.molecule.name for channel in scattering if contacts)}
+    return numbers | {f"density_{n}": x for n, x in solution.densities.items() if n not in counted}
+
+
+def _contacts(solution: Solution) -> dict[str, float]:
+    scattering = channels(solution.model)
+    try:
+        if len(scattering) == 1:
+            return {"contact": plain_contact(solution, scattering[0].first.name)}
+        return {f"contact_{s}": plain_contact(solution, s) for s in gas.spins(solution.model)}
+    except (InputError, ResolutionError):
+        return {}

@@ -1,0 +1,159 @@
+"""The first true vertex correction to the T-matrix: the skeleton with three pair lines."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+
+import attrs
+import numpy as np
+
+from specdse.framework import (
+    Diagram,
+    Estimate,
+    EstimateArray,
+    InputError,
+    Line,
+    Model,
+    ResolutionError,
+    Solution,
+    Solver,
+    Statistics,
+)
+from specdse.framework.core.arrays import Complex, Real
+from specdse.framework.integrators.vegas.imaginary_time.graphs import (
+    TimeSampler,
+    matsubara_frequencies,
+)
+from specdse.framework.theory.conserving import cut_lines
+from specdse.framework.theory.shifting import shifted
+from specdse.framework.theory.species import Channel
+
+from .. import gas
+from .densities import density
+from .ladders import summed_ladders
+from .thermodynamics import pressure
+
+# Steps of beta mu go only downward, where a normal state stays normal. The three-point slope errs
+# by 3 step^2 for a term in the cube of the fugacity.
+_STEP, _SLOPE = 0.03, np.array([1.5, -2.0, 0.5])
+# The self-energy has a loop less, and reaches the same relative error with fewer samples.
+_SELF_ENERGY_SHARE = 4
+_FREQUENCIES = 4
+# n lambda^3. In a thinner gas the backward lines drown in the errors of the forward ones.
+_LEAST_DEGENERACY = 1e-2
+
+
+def skeleton(pair: str, up: str, down: str) -> Diagram:
+    """Pair i runs from vertex 2i to 2i + 1. `up` goes on to the next pair, and `down` back."""
+    lines = [Line(pair, 2 * i, 2 * i + 1) for i in range(3)]
+    lines += [Line(up, 2 * i + 1, (2 * i + 2) % 6) for i in range(3)]
+    lines += [Line(down, 2 * i + 1, (2 * i - 2) % 6) for i in range(3)]
+    return Diagram("third order", lines)
+
+
+@attrs.frozen(eq=False)
+class VertexCorrection:
+    """The T-matrix corrected to first order in the skeleton, at the same T, mu and a.
+
+    Attributes:
+        pressure: The corrected pressure.
+        pressure_change: What the skeleton adds to it.
+        density: The corrected density of both spins together.
+        density_change: What the skeleton adds to it.
+        spin_densities: The corrected density of "up" and of "down".
+        self_energy: Sigma^(3) of "up" and of "down", indexed [frequency, momentum].
+        frequencies: z = i pi T (2n + 1) for the lowest n.
+        momenta: 0 and k_F.
+    """
+
+    pressure: Estimate
+    pressure_change: Estimate
+    density: Estimate
+    density_change: Estimate
+    spin_densities: Mapping[str, Estimate]
+    self_energy: Mapping[str, EstimateArray]
+    frequencies: Complex
+    momenta: Real
+
+
+def vertex_correction(
+    solution: Solution,
+    *,
+    samples: int = 2_000_000,
+    seed: int = 0,
+    progress: Callable[[str, int, int], None] | None = None,
+) -> VertexCorrection:
+    """The third-order skeleton on a converged T-matrix solution, with Monte Carlo errors.
+
+    The Luttinger-Ward functional is stationary, so the skeleton's value is the change of the
+    grand potential. The density follows from its slope in mu, for which the T-matrix is solved
+    at nearby mu. `progress` is called with (a name, samples done, samples in all).
+    """
+    sampler = TimeSampler(samples, seed, progress)
+    model, truncation, channel = solution.model, solution.truncation, _checked_channel(solution)
+    both = [spin for spin in gas.spins(model) if spin in channel.atoms]
+    graph = skeleton(channel.molecule.name, *both)
+    balanced = solution[both[0]].same_function(solution[both[1]])
+    directions = [both] if balanced else [[spin] for spin in both]
+
+    # A slope magnifies errors, so all its points are solved alike, each from a nearby state.
+    # `solution` itself may lie on other grids, whose errors would not cancel.
+    solver = Solver(accuracy="high" if solution.accuracy == "high" else "standard")
+    lowered: list[Solution] = []
+    slopes = np.zeros((len(directions), 1 + 2 * len(directions)))
+    for slope, spins in zip(slopes, directions, strict=True):
+        slope[[0, len(lowered) + 1, len(lowered) + 2]] = _SLOPE / (_STEP * model.temperature)
+        lowered += [solver.solve(_lowered(model, spins, n), truncation, solution) for n in (1, 2)]
+    solutions = [solver.solve(model, truncation, lowered[0]), *lowered]
+    states = [(s.model, s.propagators) for s in solutions]
+    per_spin = [slopes[0] / 2] * 2 if balanced else list(slopes)
+    rows = [np.eye(len(states))[0], sum(slopes), *per_spin]
+    of_pressure, of_density, *of_spins = sampler.vacuum(graph, states, -np.array(rows))
+
+    momenta = np.array([0, gas.fermi_momentum(solution)])
+    fewer = sampler.with_fewer_samples(_SELF_ENERGY_SHARE)
+    cuts = {diagram.external: diagram for diagram in cut_lines(graph, model)}
+    self_energy: dict[str, EstimateArray] = {}
+    for spins in directions:
+        value = fewer.self_energy(cuts[spins[0]], states[0], _FREQUENCIES, momenta.tolist())
+        self_energy |= dict.fromkeys(spins, value)
+
+    return VertexCorrection(
+        _corrected(pressure(solutions[0]), of_pressure),
+        of_pressure,
+        _corrected(density(solutions[0]), of_density),
+        of_density,
+        {
+            spin: _corrected(density(solutions[0], spin), change)
+            for spin, change in zip(both, of_spins, strict=True)
+        },
+        self_energy,
+        matsubara_frequencies(Statistics.FERMION, model.temperature, _FREQUENCIES),
+        momenta,
+    )
+
+
+def _checked_channel(solution: Solution) -> Channel:
+    model, ladders = solution.model, summed_ladders(solution)
+    if len(ladders) != 1 or len(gas.spins(model)) != 2:
+        raise InputError(
+            "the third-order skeleton corrects the t-matrix solution of two species, not "
+            f"the {solution.truncation.label} solution of the {model.label}"
+        )
+    for spin in gas.spins(model):
+        wavelength = math.sqrt(2 * math.pi / (model.field(spin).mass * model.temperature))
+        degeneracy = density(solution, spin) * wavelength**3
+        if degeneracy < _LEAST_DEGENERACY:
+            raise ResolutionError(
+                f"the third-order skeleton cannot be resolved in so dilute a gas: n lambda^3 of "
+                f"spin {spin} is {degeneracy:.2g}, and the least is {_LEAST_DEGENERACY:g}"
+            )
+    return ladders[0]
+
+
+def _lowered(model: Model, spins: Sequence[str], steps: int) -> Model:
+    drop = steps * _STEP * model.temperature
+    return shifted(model, {spin: -drop * (spin in spins) for spin in gas.spins(model)})
+
+
+def _corrected(value: Estimate, change: Estimate) -> Estimate:
+    return Estimate(value + change, math.hypot(value.error, change.error))

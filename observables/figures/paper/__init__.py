@@ -1,0 +1,1 @@
+"""The figures of Dizer, Horak and Pawlowski."""

@@ -1,0 +1,130 @@
+"""Solves the paper's states, keeps what each gives as it finishes, and writes the figures."""
+
+import warnings
+import zipfile
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor, as_completed
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+
+import attrs
+import numpy as np
+
+from specdse.framework import AccuracyWarning, InputError, Solver, storable
+from specdse.framework.storage import codec
+from specdse.framework.storage.files import PathLike, atomic_write, check_output, reason
+from specdse.truncations import TMatrix
+
+from .. import drawing
+from ..sheets import Column, Sheet, write_csv
+from .comparisons import Comparison, comparisons
+from .figures import FIGURES, Panels, State
+
+
+@attrs.frozen
+class Shares:
+    """What one state gives to each figure. It is far smaller than the solution."""
+
+    panels: Mapping[str, Panels]
+    notes: Sequence[str]  # the warnings met on the way, which a resumed run repeats
+
+    def save(self, path: Path) -> None:
+        """Write them whole or not at all."""
+        text, arrays = codec.encode(self)
+        with atomic_write(path) as temporary:
+            np.savez(temporary, *arrays, text=text)
+
+    @classmethod
+    def load(cls, path: Path) -> "Shares | None":
+        """What an earlier run saved, or None if that is missing or damaged."""
+        try:
+            with path.open("rb") as stream, np.load(stream) as file:
+                arrays = [file[f"arr_{index}"] for index in range(len(file) - 1)]
+                shares: Shares = codec.decode(str(file["text"]), arrays)
+        except (OSError, EOFError, ValueError, LookupError, TypeError, zipfile.BadZipFile):
+            return None
+        return shares
+
+
+storable(Shares, Sheet, Column, prefix="specdse.observables.figures")
+
+
+def reproduce(
+    directory: Path,
+    accuracy: str,
+    tables: Sequence[PathLike],
+    executor: Executor | None,
+    report: Callable[[str, int, int], None],
+) -> list[Path]:
+    """Write every figure and its CSV into `directory`, and return the files.
+
+    States that an earlier run of this version and accuracy left there are not solved again.
+    """
+    measured = [comparisons(path) for path in tables]
+    directory = directory.expanduser()
+    store = directory / "states" / f"{version('specdse')}-{accuracy}"
+    try:
+        store.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the directory {store}: {reason(error)}") from None
+    files = {name: (directory / f"{name}.png", directory / f"{name}.csv") for name in FIGURES}
+    written = [path for pair in files.values() for path in pair]
+    for path in written:
+        check_output(path, overwrite=True)
+
+    states = dict.fromkeys(state for figure in FIGURES.values() for state in figure.states)
+    paths = {state: store / f"{_name(state)}.npz" for state in states}
+    shares = {state: kept for state in states if (kept := Shares.load(paths[state])) is not None}
+    report("solving", len(shares), len(states))
+    solve, missing = partial(_solve, accuracy), [state for state in states if state not in shares]
+    futures = [executor.submit(solve, state) for state in missing] if executor else []
+    results = (done.result() for done in as_completed(futures)) if executor else map(solve, missing)
+    for state, found in results:
+        found.save(paths[state])
+        shares[state] = found
+        report("solving", len(shares), len(states))
+    for state in states:
+        for note in shares[state].notes:
+            warnings.warn(f"{_name(state)}: {note}", AccuracyWarning, stacklevel=2)
+
+    for done, (name, figure) in enumerate(FIGURES.items()):
+        report("drawing", done, len(FIGURES))
+        panels = figure.panels([shares[state].panels[name] for state in figure.states])
+        _draw(panels, measured, files[name][0])
+        write_csv(panels, files[name][1])
+    return written
+
+
+def _name(state: State) -> str:
+    values = attrs.asdict(state)  # type: ignore[arg-type]
+    words = [
+        f"{key}={values[key]:g}" for key in ("t_over_tf", "inverse_kfa", "mu") if key in values
+    ]
+    return ",".join(words if not getattr(state, "critical", False) else ["critical"])
+
+
+def _solve(accuracy: str, state: State) -> tuple[State, Shares]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", AccuracyWarning)
+        solution = Solver(accuracy=accuracy).solve(state, TMatrix())
+        panels = {
+            name: figure.share(solution)
+            for name, figure in FIGURES.items()
+            if state in figure.states
+        }
+    return state, Shares(panels, list(dict.fromkeys(str(warning.message) for warning in caught)))
+
+
+def _draw(panels: Panels, measured: Sequence[Comparison], path: Path) -> None:
+    figure, axes = drawing.new_figure(len(panels))
+    for panel, ax in zip(panels, axes, strict=True):
+        drawing.draw(panel, ax)
+        for style, table in enumerate(measured):
+            for (x, y), points in table.items():
+                if panel.y is None and panel.x.name == x and panel.columns[0].name.startswith(y):
+                    try:
+                        points.draw(ax, style)
+                    except InputError as error:
+                        warnings.warn(f"{path.stem}: {error}", stacklevel=2)
+    drawing.save(figure, path)

@@ -1,0 +1,1 @@
+"""A user's own tables, and how they are laid over a plot."""

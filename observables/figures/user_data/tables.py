@@ -1,0 +1,192 @@
+"""A user's table of numbers, as spreadsheets, editors and other programs save it."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from specdse.framework import InputError
+from specdse.framework.core.arrays import Real
+from specdse.framework.core.numbers import plain_number
+from specdse.framework.storage.files import PathLike
+from specdse.framework.storage.text import match_name
+
+from .cells import (
+    DELIMITERS,
+    SNIFFED_ROWS,
+    SPREADSHEET_ERRORS,
+    Row,
+    count_numbers,
+    number,
+    read_rows,
+    split,
+)
+
+_MISSING = {"", "-", "--", "na", "n/a", "nan", "null", *(f"#{e}" for e in SPREADSHEET_ERRORS)}
+# As in "columns: omega, signal".
+_LEAD_IN = re.compile(r"^[\w\s]*[:=]")
+_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_UNIT = re.compile(r"\s*\[.*\]$|\s+\(.*\)$")
+
+
+@attrs.frozen
+class DataTable:
+    """Rows of cells under any header rows. A column is read as numbers when it is asked for."""
+
+    path: str
+    headers: Sequence[Row]
+    rows: Sequence[Row]
+    width: int
+
+    @classmethod
+    def read(cls, path: PathLike) -> "DataTable":
+        """Find the delimiter, the headers and the data; skip comments, titles and blank rows."""
+        records, delimiter = read_rows(path)
+        rows = [row for row in records if row.cells]
+        numeric = [row for row in rows[:SNIFFED_ROWS] if count_numbers(row.cells) >= 2]
+        if not numeric:
+            raise InputError(f"{path} has no row with two or more numbers")
+        width = Counter(len(row.cells) for row in numeric).most_common(1)[0][0]
+        filled = Counter(i for r in numeric for i, c in enumerate(r.cells) if number(c) is not None)
+        columns = [index for index, count in filled.items() if 2 * count >= max(filled.values())]
+        start = _first_data_row(rows, columns)
+
+        above = rows[start - 1].line if start else 0
+        comments = [row for row in records if above < row.line < rows[start].line]
+        # Words split by blanks are a header only if there is exactly one for each column.
+        fitting = range(width, width + 1) if delimiter == " " else range(max(columns) + 1, 2**16)
+        titles = [row for row in reversed(rows[:start]) if len(row.cells) in fitting]
+        headers = titles + [
+            header for row in reversed(comments) if (header := _names_in(row, delimiter, fitting))
+        ]
+        width = max([width, *(len(row.cells) for row in titles)])
+        if delimiter == "," and start and not headers and len(rows[start - 1].cells) > 1:
+            # More cells than names is what unquoted decimal commas look like.
+            width = len(rows[start - 1].cells)
+        repeated = [row.cells for row in rows[:start]]
+        table = cls(str(path), headers, [r for r in rows[start:] if r.cells not in repeated], width)
+        table._check_widths(aligned_by_blanks=delimiter == " ")
+        table._check_decimal_marks(commas_are_decimal=delimiter == ";")
+        return table
+
+    def has(self, name: str) -> bool:
+        """Whether a column has this name."""
+        try:
+            self._index(name)
+        except InputError:
+            return False
+        return True
+
+    def column(self, name: str | int, *, infinite: bool = False) -> Real:
+        """The column with this name, or this number counted from 1. Missing values are NaN."""
+        index, values = self._index(name), []
+        for row in self.rows:
+            cell = row.cells[index] if index < len(row.cells) else ""
+            value = math.nan if cell.lower() in _MISSING else number(cell)
+            if value is None or (math.isinf(value) and not infinite):
+                raise self._error(
+                    row,
+                    f"{cell!r} in column {index + 1} is not a finite number; "
+                    "correct it, or start the line with # to skip it",
+                )
+            values.append(value)
+        return np.array(values)
+
+    def _index(self, name: str | int) -> int:
+        found: dict[str, set[int]] = {}
+        for header in self.headers:
+            spelled: dict[str, set[int]] = {}
+            for index, cell in enumerate(header.cells[: self.width]):
+                for spelling in {cell, _UNIT.sub("", cell)} - {""}:
+                    spelled.setdefault(spelling, set()).add(index)
+            found = found | {key: value for key, value in spelled.items() if key not in found}
+        name = plain_number(name)
+        if not isinstance(name, str | int):
+            raise InputError(f"a column goes by its name or its whole number, not by {name!r}")
+        if isinstance(name, int) or (name.isdecimal() and name not in found):
+            if not 1 <= int(name) <= self.width:
+                raise InputError(f"{self.path} has columns 1 to {self.width}, not {name}")
+            return int(name) - 1
+        if not found:
+            raise InputError(f"{self.path} has no header row; give the column {name!r} by number")
+        try:
+            indices = found[
+                match_name(name, sorted(found, key=lambda key: min(found[key])), "column")
+            ]
+        except InputError as error:
+            raise self._error(self.headers[0], str(error)) from None
+        if len(indices) > 1:
+            raise self._error(self.headers[0], f"{name!r} heads several columns; give its number")
+        return min(indices)
+
+    def _check_widths(self, aligned_by_blanks: bool) -> None:
+        for row in self.rows:
+            if len(row.cells) > self.width or (aligned_by_blanks and len(row.cells) < self.width):
+                raise self._error(
+                    row,
+                    f"{len(row.cells)} cells where the table has {self.width} columns; check the "
+                    "separators and decimal marks, or start the line with # to skip it",
+                )
+
+    def _check_decimal_marks(self, commas_are_decimal: bool) -> None:
+        marked = {
+            mark: [
+                (row, cell)
+                for row in self.rows
+                for cell in row.cells
+                if mark in cell and number(cell) is not None
+            ]
+            for mark in ",."
+        }
+        if marked[","] and marked["."]:
+            row, cell = min(marked.values(), key=len)[0]
+            raise self._error(
+                row, f"{cell!r} is ambiguous: the table has decimal points and decimal commas"
+            )
+        if (
+            not commas_are_decimal
+            and marked[","]
+            and all(_MAYBE_THOUSANDS.fullmatch(cell) for _, cell in marked[","])
+        ):
+            row, cell = marked[","][0]
+            raise self._error(
+                row, f"the comma of {cell!r} may mark decimals or thousands; write decimal points"
+            )
+
+    def _error(self, row: Row, cause: str) -> InputError:
+        return InputError(f"{self.path}, line {row.line}: {cause}")
+
+
+def _names_in(row: Row, delimiter: str | None, fitting: range) -> Row | None:
+    """A comment as a header. It may have a lead-in, and another separator than the data."""
+    text = row.comment or ""
+    for names in (_LEAD_IN.sub("", text), text):
+        # Where blanks separate the data, a comment's commas are still no part of its names.
+        for candidate in DELIMITERS if delimiter in (" ", None) else (delimiter, *DELIMITERS):
+            cells = split(names, candidate)
+            exact = len(cells) == fitting.start
+            if len(cells) in fitting and (exact or candidate == delimiter):
+                return Row(row.line, cells)
+    return None
+
+
+def _first_data_row(rows: Sequence[Row], columns: Sequence[int]) -> int:
+    """Where the data begin, given the columns that hold numbers."""
+
+    def count(row: Row) -> tuple[int, int]:
+        cells = [row.cells[index] for index in columns if index < len(row.cells)]
+        return count_numbers(cells), sum(cell.lower() not in _MISSING for cell in cells)
+
+    counts = enumerate(map(count, rows))
+    start = next((index for index, (numbers, filled) in counts if numbers == filled > 1), len(rows))
+    # Rows just above that are half numbers are data too, so that a mistyped one is not skipped.
+    while start == len(rows) or (start and _half_numbers(*count(rows[start - 1]))):
+        start -= 1
+    return start
+
+
+def _half_numbers(numbers: int, filled: int) -> bool:
+    return 2 * numbers >= filled > 0

@@ -1,0 +1,1 @@
+"""The quadrature and the uncertainties that observables share."""

@@ -1,0 +1,101 @@
+"""Quadrature rules that survive a peak of any narrowness, and tails that fall as powers."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import attrs
+import numpy as np
+
+from specdse.framework.core.arrays import Array, Complex, Real
+from specdse.framework.core.cells import UNDAMPED, cell_weights
+
+_HALVINGS = 30
+_PANEL = np.polynomial.legendre.leggauss(8)
+# A mesh steps by 1.5 % of a typical momentum, which the cell rule takes to about 1e-5.
+_MESH_SCALE, _MESH_STEP = 2.0, 0.0075
+
+
+def momentum_integral(k: Real, inverse: Complex, numerator: Array | float) -> Real:
+    """The integral of Im(numerator / inverse) / pi over d^3k / (2 pi)^3, stacked with its error.
+
+    The last axis runs over an odd number of smoothly spaced momenta.
+    """
+    weighted = numerator * k / (4 * np.pi**2)
+    fine, coarse = (
+        cell_weights(k[::step] ** 2, inverse[..., ::step], weighted[..., ::step]).sum(axis=-1)
+        for step in (1, 2)
+    )
+    correction = (fine - coarse) / 3
+    values = np.array([np.maximum(fine + correction, 0), abs(correction)])
+    return np.where(abs(values) > UNDAMPED**0.8, values, 0)
+
+
+def gauss_panels(edges: Real) -> tuple[Real, Real]:
+    """Nodes and weights of a Gauss rule on each interval between `edges`."""
+    half = np.diff(edges)[:, None] / 2
+    return (edges[:-1, None] + half * (_PANEL[0] + 1)).ravel(), (half * _PANEL[1]).ravel()
+
+
+@attrs.frozen(eq=False)
+class PowerTail:
+    """sum_j c_j (x / end)^-power_j, fitted up to `end` with all powers and without the last."""
+
+    end: float
+    powers: Real
+    coefficients: Real  # [fit, power]
+
+    @classmethod
+    def fit(cls, x: Real, values: Real, powers: Sequence[float]) -> "PowerTail":
+        """The least-squares fit to `values` at ascending x."""
+        exponents = np.array(powers, float)
+        relative = x / x[-1]
+        basis = relative[:, None] ** (exponents[0] - exponents)
+        flat = values * relative ** exponents[0]
+        coefficients = np.zeros((2, len(exponents)))
+        coefficients[0] = np.linalg.lstsq(basis, flat)[0]
+        coefficients[1, :-1] = np.linalg.lstsq(basis[:, :-1], flat)[0]
+        return cls(float(x[-1]), exponents, coefficients)
+
+    def __call__(self, x: Real) -> Real:
+        """The tail at x, stacked with its error."""
+        return self._with_error((x[:, None] / self.end) ** -self.powers)
+
+    @property
+    def amplitude(self) -> Real:
+        """The coefficient of the leading power, stacked with its error."""
+        return self._with_error((self.powers == self.powers[0]) * self.end ** self.powers[0])
+
+    def integral(self, start: float) -> Real:
+        """The integral from `start` to infinity, stacked with its error."""
+        return self._with_error(start * (start / self.end) ** -self.powers / (self.powers - 1))
+
+    def _with_error(self, terms: Real) -> Real:
+        full, short = self.coefficients @ terms.T
+        return np.array([full, abs(full - short)])
+
+
+def refined(function: Callable[[Real], Real], x: Real, tolerance: float) -> tuple[Real, Real]:
+    """Measurements, from `x` on, between which `function` is linear to `tolerance` of its integral.
+
+    The function returns values stacked with their errors, and so does this.
+    """
+    x = np.unique(x)
+    y, cells = function(x), np.arange(len(x) - 1)
+    for _ in range(_HALVINGS):
+        middle = (x[cells] + x[cells + 1]) / 2
+        found = function(middle)
+        bend = abs(found[0] - (y[0, cells] + y[0, cells + 1]) / 2) - found[1]
+        rough = bend * np.diff(x)[cells] > tolerance * np.trapezoid(abs(y[0]), x)
+        x, y = np.insert(x, cells + 1, middle), np.insert(y, cells + 1, found, axis=1)
+        halves = (cells + np.arange(len(cells)))[rough]
+        cells = np.sort(np.r_[halves, halves + 1])
+        if not len(cells):
+            break
+    return x, y
+
+
+def momentum_mesh(reach: float, typical: float) -> Real:
+    """Momenta for `momentum_integral`: evenly spaced up to a few typical ones, then ever wider."""
+    scale = _MESH_SCALE * typical
+    length = math.asinh(reach / scale)
+    return scale * np.sinh(np.linspace(0, length, 2 * math.ceil(length / _MESH_STEP / 2) + 1))

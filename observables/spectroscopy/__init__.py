@@ -1,0 +1,1 @@
+"""Functions of real frequency: spectral functions, quasiparticles and rf spectra."""

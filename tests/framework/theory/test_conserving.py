@@ -1,0 +1,84 @@
+"""Self-energies from the vacuum graphs of a Luttinger-Ward functional."""
+
+import attrs
+import pytest
+
+from specdse.framework import ConservingTruncation, Diagram, InputError, Line
+from specdse.framework.theory.conserving import cut_lines, same_graph
+from specdse.models import FermiGas
+from specdse.observables.equilibrium.third_order import skeleton
+from specdse.truncations import SecondOrder, TMatrix
+
+SKELETON = skeleton("pair", "up", "down")
+GAS = FermiGas(mu=0.0, inverse_a=-1.0)
+LADDER = Diagram("ladder", [Line("pair", 1, 0), Line("up", 0, 1), Line("down", 0, 1)])
+HARTREE = Diagram("Hartree", [Line("up", 0, 0), Line("down", 0, 0)])
+BALL = Diagram("ball", [Line(spin, v, 1 - v) for spin in ("up", "down") for v in (0, 1)])
+
+
+@attrs.frozen
+class Functional(ConservingTruncation):
+    graphs: list
+
+    def functional(self, model):
+        return self.graphs
+
+
+def assert_same_diagrams(found, expected):
+    assert len(found) == len(expected)
+    for diagram in expected:
+        (twin,) = [other for other in found if same_graph(diagram, other)]
+        assert twin.prefactor(GAS) == diagram.prefactor(GAS)
+
+
+def test_the_t_matrix_comes_out_of_its_one_vacuum_graph():
+    assert_same_diagrams(Functional([LADDER]).checked_diagrams(GAS), TMatrix().diagrams(GAS))
+
+
+def test_second_order_comes_out_of_two_vacuum_graphs():
+    dressed = [
+        attrs.evolve(d, lines=[attrs.evolve(line, dressed=True) for line in d.lines])
+        for d in SecondOrder().diagrams(GAS)
+    ]
+    assert_same_diagrams(Functional([HARTREE, BALL]).checked_diagrams(GAS), dressed)
+
+
+@pytest.mark.parametrize("vacuum", [LADDER, HARTREE, BALL, SKELETON], ids=lambda d: d.name)
+def test_each_self_energy_is_the_derivative_of_the_functional(vacuum):
+    # Sigma = -dPhi/dG for a fermion, and Pi = -dPhi/dGamma for a boson.
+    for diagram in cut_lines(vacuum, GAS):
+        equivalent = sum(line.field == diagram.external for line in vacuum.lines)
+        assert diagram.prefactor(GAS) == pytest.approx(-equivalent * vacuum.prefactor(GAS))
+
+
+def test_the_third_order_skeleton_has_a_threefold_symmetry():
+    assert SKELETON.prefactor(GAS) == pytest.approx(-1 / 3)
+    assert [d.external for d in cut_lines(SKELETON, GAS)] == ["pair", "up", "down"]
+
+
+def test_bare_lines_are_not_cut():
+    vacuum = Diagram("ladder", [Line("pair", 1, 0, dressed=False), *LADDER.lines[1:]])
+    assert [d.external for d in cut_lines(vacuum, GAS)] == ["up", "down"]
+
+
+TWO_RUNGS = Diagram(
+    "two rungs",
+    [Line("pair", 1, 2), Line("pair", 3, 0)]
+    + [Line(spin, v, v + 1) for spin in ("up", "down") for v in (0, 2)],
+)
+RENUMBERED = Diagram("again", [Line("up", 5, 2), Line("down", 5, 2), Line("pair", 2, 5)])
+
+
+@pytest.mark.parametrize(
+    ("graphs", "message"),
+    [
+        ([TWO_RUNGS], "not a skeleton: .* pair lines 0 and 1"),
+        ([LADDER, RENUMBERED], "'ladder' and 'again' are the same graph"),
+        (TMatrix().diagrams(GAS)[:1], "not a vacuum diagram"),
+        (["ladder"], "must return Diagram objects"),
+        ([], "one or more"),
+    ],
+)
+def test_a_bad_functional_is_refused(graphs, message):
+    with pytest.raises(InputError, match=f"truncation Functional: .*{message}"):
+        Functional(graphs).checked_diagrams(GAS)
