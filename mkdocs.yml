@@ -1,6 +1,7 @@
 site_name: specdse
 site_description: Real-frequency many-body physics from spectral Dyson-Schwinger equations
 strict: true
+exclude_docs: figures/*.py
 validation:
   omitted_files: warn
   anchors: warn
@@ -34,6 +35,7 @@ nav:
   - Reference:
       - file-format.md
       - api.md
+      - docstrings.md
       - contributing.md
 
 plugins:

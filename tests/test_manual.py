@@ -1,5 +1,6 @@
 """The code blocks of the README and the manual, run as a reader would."""
 
+import importlib
 import re
 import shlex
 import shutil
@@ -7,6 +8,7 @@ import shutil
 import pytest
 
 from command import specdse
+from released import PACKAGES
 from specdse.framework import Solver
 from specdse.observables import scan
 from support import ROOT, solved
@@ -46,6 +48,7 @@ def test_the_python_blocks_of_a_page_run_in_order(page):
 @pytest.mark.parametrize("name", ["tutorial.md", "extending.md", "kernels.md"])
 def test_the_commands_of_a_tutorial_run_in_order(name):
     shutil.copytree(ROOT / "docs" / "examples", "docs/examples")
+    solved(accuracy="draft").save("unitary.h5")  # the README's command has made this
     lines = "".join(blocks(ROOT / "docs" / name, "console")).splitlines()
     commands = [
         shlex.split(line, comments=True)[2:] for line in lines if line.startswith("$ specdse")
@@ -54,3 +57,11 @@ def test_the_commands_of_a_tutorial_run_in_order(name):
     for words in commands:
         result = specdse(*words)
         assert result.status == 0, (words, result.err)
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_the_api_page_describes_every_public_name_in_a_clone(package):
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    section = page.partition(f"## `specdse.{package}`\n")[2].partition("\n## ")[0]
+    for name in importlib.import_module(f"specdse.{package}").__all__:
+        assert re.search(rf"^\|.*`{name}[`(]", section, re.M), name

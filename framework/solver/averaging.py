@@ -14,13 +14,15 @@ from .solution import Solution
 
 # The share of each step that is taken; extrapolating instead would magnify the noise.
 _FUNCTION_STEP = 0.9
-# A held gap learns of its own effect a sweep late, so it swings if it moves too fast. Each number
-# has its own share, which shrinks when its residual changes sign and grows while it does not.
+# A change of a held gap reaches the bosons only through the next sweep's fermions, and that delay
+# makes it oscillate under large steps. So each number takes its own share of its step, which
+# shrinks when its residual changes sign and grows while it does not.
 _FIRST_NUMBER_STEP, _LEAST_NUMBER_STEP, _SHRINKING, _GROWTH = 0.6, 0.2, 0.6, 1.1
 _PATIENCE = 30  # sweeps of one stage, after which the functions are taken to swing too
 _BLOCKS, _BLOCK_LENGTH = 4, 2  # sweeps two apart are nearly independent
 _WINDOW = _BLOCKS * _BLOCK_LENGTH
-# In standard errors. Residuals telescope, so noise alone keeps their mean well within this.
+# In standard errors. The residuals of successive sweeps add up to the net change of the iterate, so
+# noise alone keeps their mean well within this.
 _SIGNIFICANCE = 2.5
 _SWING = 4  # standard deviations; the noise of a single entry has long tails
 # In units of the tolerance: a drift that counts as none, and a scatter that is no longer noise.

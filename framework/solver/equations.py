@@ -21,8 +21,8 @@ from .probes import Probe
 from .solution import Solution
 from .target import Softness, Target
 
-# A sweep's image is closer to the fixed point than its start, and the real axis may be ten times
-# less accurate than the thermodynamics.
+# The weight of the real axis in the residual. Its accuracy level is ten times looser than that of
+# the imaginary axis, and the sweep that measures a residual also removes most of it.
 _REAL_AXIS_WEIGHT = 0.03
 
 

@@ -17,8 +17,8 @@ from ..theory.model import Model
 from ..theory.scales import Scales
 from .target import Softness
 
-# How fast fluctuations reopen the gap as its root falls, in units of the scale. It only
-# preconditions the iteration.
+# Lowering the root adds pairs, which damp the atoms and so raise the gap: by about this much for a
+# unit of the root, in units of the scale. The value changes only how fast the iteration converges.
 _FEEDBACK = 1.5
 _CRITICAL_ROOT = 0.03  # below it the static propagator is allowed to lose relative accuracy
 _MOMENTA = np.linspace(0, 2.5, 51)  # in typical momenta; no static propagator peaks further out

@@ -11,7 +11,8 @@ from .iterate import Iterate, Step, mix
 from .solution import Solution
 
 _SECANTS_KEPT = 9
-# A secant taken at residual r describes the Jacobian here to about this multiple of r.
+# A secant is the difference of two sweeps. One taken at the residual r gives the Jacobian here only
+# to about this multiple of r, which is the weight that damps it in the least-squares fit.
 _DOUBT = 1.5
 _LEAST_DOUBT = 1e-7  # keeps nearly parallel secants apart
 _LARGEST_JUMP = 0.7  # of any gap root or free parameter, in one extrapolation

@@ -95,7 +95,7 @@ class CriticalShift(Target):
 
 
 def lies_past_its_critical_point(state, truncation):
-    """Independent route: a solve that holds the gap at zero, and so never gives up as not normal."""
+    """Independent route: a solve that holds the gap at zero, and so is never "not normal"."""
     solver = Solver(accuracy="draft")
     if isinstance(state, FermiGas):
         return solver.solve(CriticalShift(state), truncation).model.mu < state.mu

@@ -1,4 +1,8 @@
-"""From the lines of a diagram in space and time to the tables of its spectral density."""
+"""From the lines of a diagram in space and time to the tables of its spectral density.
+
+With A = a_0 + a_1 + ... split into bands, a product telescopes: A B is the sum over l of
+a_l (b_0 + ... + b_l) + (a_0 + ... + a_(l-1)) b_l. Term l is taken on the grid of band l.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property, reduce
@@ -18,10 +22,11 @@ from .space_time import Layer
 from .step import falling_step
 from .tables import Table, sinc_matrix
 
-# Of the step between the two, in units of T: a narrower one spreads further in time, and a wider
-# one magnifies errors by exp(width^2 / 4).
+# rho is taken from the lesser function below a crossover and from the greater one above. This is
+# the width of that step, in units of T: a narrower one spreads further in time, and under a wider
+# one the Boltzmann factor magnifies errors by exp(width^2 / 4).
 _BLEND_WIDTH = 2.4
-_OVERHANG = 24  # samples
+_OVERHANG = 24  # samples over which a table fades out past its highest frequency
 _LARGEST_EXPONENT = 600  # the step has underflowed long before exp() would overflow
 
 
@@ -56,9 +61,9 @@ class Assembler:
         above = _centred(first, greater[0])
         occupied = _centred(first, -sign * lesser[0])
 
-        # In equilibrium greater = exp(omega / T) occupied, so either one gives rho. Taking it from
-        # a blend makes a boson's rho vanish at omega = 0, and leaves no false floor under
-        # the threshold of a dilute gas, where the occupation would magnify it.
+        # In equilibrium greater = exp(omega / T) occupied, so either one gives rho. The plain sum
+        # would keep the absolute error of the greater function below a threshold, where rho is
+        # exponentially small. The blend does not, and makes a boson's rho vanish at omega = 0.
         crossover = lesser_crossover(abs(greater[0][0, 0]), abs(lesser[0][0, 0]))
         x = np.clip(above.omega / self.layout.temperature, -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
         below, beyond = (falling_step(side * (x - crossover) / _BLEND_WIDTH) for side in (1, -1))
@@ -67,7 +72,8 @@ class Assembler:
         of_greater = below + sign * beyond * np.exp(-x)
         values = (1 - of_greater) * above.values + (of_lesser - sign) * occupied.values
         values += self._leak_correction(tables, above, -sign * of_lesser, of_greater)
-        # A table that stopped short would ring. What lies past its end has wrapped round.
+        # The sinc series of a table that ends abruptly oscillates. The FFT has put the frequencies
+        # past the end at the table's start, so they are copied back and faded out.
         overhang = above.values[:, :_OVERHANG] * _taper(np.arange(_OVERHANG + 0.0), 0, _OVERHANG)
         blended = first.table(np.hstack([values, overhang]), above.first)
         return BandRep((blended, *tables), occupied, statistics, self.layout.cutoff)
@@ -84,7 +90,7 @@ class Assembler:
     def _leak_correction(
         self, tables: Sequence[Table], target: Table, of_lesser: Real, of_greater: Real
     ) -> Real:
-        """The same correction, on band 0's grid, for what the higher bands leak down there."""
+        """The same blend for the small values that higher bands have at band 0's frequencies."""
         k, to_r = self._common_momenta
         first = self.bands[0]
         taper = _taper(abs(target.omega), first.top, pi / first.dt)

@@ -1,4 +1,11 @@
-"""One energy band: its nodes in (z, k), its grid in (t, r), and the transforms between them."""
+"""One energy band: its nodes in (z, k), its grid in (t, r), and the transforms between them.
+
+A band's part of a line is the integral of rho(omega, k) f(omega) exp(-i omega t), where the filter
+f passes the band's energies. Its products are multiplied by a window w(t), which falls from one to
+zero around the time `centre` within a few `roll`. Filters and windows are error functions, cut off
+after s of their widths. Every size below is chosen to leave the same error, exp(-s^2), and
+docs/method.md has a figure.
+"""
 
 import math
 from functools import cached_property
@@ -11,25 +18,29 @@ from .layout import Layout
 from .step import falling_step
 from .tables import Table, real_product, sinc_matrix
 
-# Each size below was lowered until it became the largest error at a given sharpness s.
-# Times of a higher band are in units of s over the width of the filter below it.
+# A product with a factor in band l > 0 has no structure finer than the width W of the filter below
+# that band, so it decays as exp(-(W t / 2)^2). The window falls at this many s / W.
 _WINDOW_CENTRE = 1.9
-# Over a gap, band 2 holds fast dimers that outlive its window, and the window is too brief for
-# the temperature to hide that.
+# The exception is a bound pair, whose peak stays sharp at any energy. Cutting it off at the time t
+# changes the imaginary axis by exp(-pi T t), which is small in band 1; in band 3 too few pairs are
+# left to matter. Band 2 needs a later window, in the states that are gapped enough to have pairs.
 _LATE_CENTRE = 2.4
-_WINDOW_END = 0.9  # past the centre, in units of s * roll
-_FRONT_END = 0.55  # the same for the time until which the fastest wave front must fit the grid
-_LEAST_ROLL = 0.55  # of band 0's window, in 1 / T
-_PRODUCT_REACH = 0.82  # of a product of two filters past their edges, in units of s * width
-_DAMPING = 1.3  # eta * period, in units of s^2
-_MOMENTUM_MARGIN = 1.3  # of the largest kinetic energy
+_WINDOW_END = 0.9  # the time grid ends this many s * roll after the centre of the window
+_FRONT_END = 0.55  # the radial grid holds the fastest particle until this many s * roll after it
+_LEAST_ROLL = 0.55  # of band 0's window, in 1 / T; a faster fall would spread its spectrum
+_PRODUCT_REACH = 0.82  # a product's frequencies end this many s * width past twice the edge
+# The trapezoid rule on the contour Im z = eta, with the step 2 pi / period, errs by
+# exp(-eta * period). That exponent is this many s^2, since exp(eta t) magnifies the error later.
+_DAMPING = 1.3
+_MOMENTUM_MARGIN = 1.3  # the kinetic energy at the last momentum, over the band's highest energy
 _FRONT_SPEED = (0.85, 1.05)  # in band 0 and above, relative to a particle at 1.5 band edges
 _THERMAL_RANGE = 5  # added to band 0's largest radius, in thermal lengths
-_OVERSAMPLING = 1.3  # in r, against aliasing in products
-_THERMAL_PADDING = 0.9  # of band 0's table for its thermal factors, in units of s / T
-_TOP_PADDING = 1.3  # of the top table for the tails' share, in units of its longest time
-# Next to an instability a boson is soft at k = 0. Band 0 crowds this many nodes there, up to
-# 1 / (1 - _CROWDING) times closer.
+_OVERSAMPLING = 1.3  # in r, since a product holds higher momenta than its factors
+# A table that is multiplied by a function of frequency spreads in time, and needs this much room:
+_THERMAL_PADDING = 0.9  # band 0, for its Boltzmann factors, in units of s / T
+_TOP_PADDING = 1.3  # the top band, for the share of the tails, in units of its longest time
+# Next to an instability a boson's propagator peaks sharply at k = 0. Band 0 puts this many further
+# nodes there, up to 1 / (1 - _CROWDING) times closer than the others.
 _CROWDED, _CROWDING = 4, 0.97
 
 
@@ -59,7 +70,7 @@ class Band:
 
         damping = _DAMPING * sharpness**2
         self.period = 2 * self.t_max
-        if index == 0:  # keep the contour well below the first pole of the Fermi function
+        if index == 0:  # n_F has a pole at i pi T, which adds exp(-(pi T - eta) (period - t))
             clearance = (2 * damping + layout.dilution / temperature) / (pi * temperature)
             self.period = max(self.period, self.t_max + clearance)
         self.eta, self.step = damping / self.period, 2 * pi / self.period
@@ -87,11 +98,12 @@ class Band:
     def contour(self) -> Complex:
         """Uniform nodes above the real axis, half a step off Re z = 0."""
         layout, index = self.layout, self.index
-        # Where the contour ends, its error grows as exp(eta t), so it outlasts the filter.
+        # Ending the sum leaves the filter's value there times exp(eta t), so it must go on until
+        # the filter has fallen by that factor too.
         exponent = layout.resolution.sharpness**2 + self.eta * self.t_max
         high = layout.edge(index) + math.sqrt(exponent) * layout.width(index)
         low = 2 * layout.edge(index) - high
-        if index == 0:  # and a small occupation is a small difference of contour sums
+        if index == 0:  # an occupation of exp(-dilution / T) needs an error smaller by as much
             exponent += layout.dilution / layout.temperature
             low = -layout.edge(0) - math.sqrt(exponent) * layout.width(0)
         steps = np.arange(math.floor(low / self.step), math.ceil(high / self.step))
@@ -211,7 +223,6 @@ class Band:
     @cached_property
     def size(self) -> int:
         """The length of the transform from time to frequency."""
-        # A table that is multiplied by a function of frequency needs room to spread in time.
         padding = 0.0
         if self.index == 0:
             layout = self.layout

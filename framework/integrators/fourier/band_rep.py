@@ -18,9 +18,9 @@ from .tables import Table
 
 TAKEOVER = 3.5  # in units of the cutoff: past it the tail leaves the bands a share below 2e-9
 _BLOCK = 2048  # momenta or frequencies at a time, which bounds the size of the matrices
-_SHELL_REACH = 1.2  # of a table's highest frequency; beyond it only smooth moments remain
-_SPLINE_PHASE = 1.2  # radians between nodes at a table's longest time and radius, where it is faint
-_MESH_ADVANTAGE = 500
+_SHELL_REACH = 1.2  # of a table's highest frequency; beyond it, its transform is smooth
+_SPLINE_PHASE = 1.2  # radians between nodes, at the longest time and radius that a table holds
+_MESH_ADVANTAGE = 500  # points of a mesh that cost as much as one scattered point
 
 
 @attrs.frozen

@@ -131,7 +131,8 @@ class FourierPlan(Plan):
         tail = TailRep(1.0, vacuum, names, self.layout.cutoff, mirrored=False)
         parts: list[SpectralRep] = [attrs.evolve(tail, weight=weight, mirrored=mirrored)]
         if len(names) > 1:
-            # A divergent loop still feels the energy that the holes hand it, as cutoff^(-1/2).
+            # The holes shift the loop's frequency by their own energy. In a divergent loop that
+            # changes the tail by a constant of order cutoff^(-1/2).
             mass = sum(model.field(name).mass for name in names)
             shift = sum(self._make_line.hole_energy(hole, mass) for hole in holes)
             offset = self._calibration(model, tail) + tail.shift_response(shift)
@@ -141,8 +142,9 @@ class FourierPlan(Plan):
     def _calibration(self, model: Model, tail: TailRep) -> float:
         """The constant by which the bands and the tail miss a loop in the vacuum.
 
-        A divergent loop magnifies the small errors of the highest bands, but only into a
-        constant. Imposing the renormalisation on the numerical loop itself removes it.
+        A loop grows as the root of the cutoff, so a relative error of the highest bands is a large
+        absolute one. Far below them it is a constant, and the same in the medium as in the vacuum.
+        So the vacuum loop is run through the bands, and compared with its closed form.
         """
         if tail.lines not in self._calibrations:
             lines = [self._make_line.in_vacuum(model.bare(name)) for name in tail.lines]

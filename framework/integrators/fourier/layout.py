@@ -9,7 +9,8 @@ from ...theory.model import Model
 from ...theory.scales import Scales
 
 RATIO = 4  # of the energies of neighbouring bands
-# In units of T: a Fermi sea, and a gap, deep enough to double the energies that the tails neglect.
+# The tails neglect the energies of the medium against the cutoff, so deeper states need more bands.
+# In units of T, these are the Fermi energy and the threshold at which that error has doubled.
 _DEEP_SEA, _DEEP_GAP = 5, 1.9
 
 

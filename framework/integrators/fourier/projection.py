@@ -12,7 +12,7 @@ _LARGEST_GROWTH = 4.0
 
 
 def _degree(phase: float) -> int:
-    """The degree that interpolates exp(i phase x) on [-1, 1], for the faint end of a table."""
+    """The degree of a polynomial that interpolates exp(i phase x) on [-1, 1] to rounding."""
     return int(phase + 10 * phase ** (1 / 3)) + 5
 
 

@@ -38,8 +38,9 @@ class SpaceTimeLine:
     @property
     def density(self) -> float:
         """The lesser function at the origin, with the bands above the top one."""
-        # The top band lacks the self-energy above it, so the two below carry the extrapolation.
-        # Occupations fall as k^-4 and k^-6, which makes two geometric series over the bands.
+        # n(k) = C / k^4 + D / k^6 puts shares into successive bands that are two geometric series.
+        # They are fitted to two bands and summed to infinity. The top band is not one of the two,
+        # since its share depends on the self-energy at still higher energies.
         ratios = np.array([RATIO**-0.5, RATIO**-1.5])
         shares = [layer.own[0, 0].real for layer in self.lesser[:-1]]
         last = np.linalg.solve([1 / ratios, np.ones(2)], shares[-2:])
@@ -97,7 +98,8 @@ class LineMaker:
         greater = band.from_contour(values * band.passband)
         if isinstance(propagator, BarePropagator):
             return greater, np.zeros_like(greater)
-        # G< = |G|^2 X< keeps the relative accuracy that a band's huge momentum volume needs.
+        # The occupation is tiny here and the momentum volume huge, so it needs relative accuracy.
+        # G< = |G|^2 X< has that, and rho n from the contour would not.
         loop = propagator.self_energy.occupied_on_mesh(mesh, propagator.occupation)
         loop = loop * (-field.self_energy_sign * band.hole_passband)
         return greater, band.from_holes(loop / (on_axis.real**2 + on_axis.imag**2))
