@@ -59,6 +59,15 @@ class SpectralRep(ABC):
         """The statistical error of `mesh(z, k)`."""
         return np.zeros((k.size, z.size))
 
+    def sharp_frequencies(self, k: Real) -> Real:
+        """Frequencies [k, node] that resolve any structure much narrower than the temperature."""
+        return np.zeros((len(k), 0))
+
+    @property
+    def smoothing(self) -> float:
+        """The width of the Gaussian by which structure that never decays was smoothed, or zero."""
+        return 0.0
+
     @property
     def basis(self) -> Hashable | None:
         """Equal for representations that `blend` can merge into one; None if it cannot."""
@@ -129,6 +138,13 @@ class SumRep(SpectralRep):
         pairs = zip(self.weights, self.parts, strict=True)
         return np.asarray(np.sqrt(sum((w * part.noise(z, k)) ** 2 for w, part in pairs)))
 
+    def sharp_frequencies(self, k: Real) -> Real:
+        return np.hstack([part.sharp_frequencies(k) for part in self.parts])
+
+    @property
+    def smoothing(self) -> float:
+        return max(part.smoothing for part in self.parts)
+
 
 def terms(rep: SpectralRep, weight: float = 1.0) -> list[tuple[float, SpectralRep]]:
     """`weight * rep` as (weight, part) pairs in which no part is a sum."""
@@ -136,6 +152,18 @@ def terms(rep: SpectralRep, weight: float = 1.0) -> list[tuple[float, SpectralRe
         return [(weight, rep)]
     pairs = zip(rep.weights, rep.parts, strict=True)
     return [term for inner, part in pairs for term in terms(part, weight * inner)]
+
+
+def smooth_and_sharp(rep: SpectralRep) -> tuple[SpectralRep, SpectralRep | None]:
+    """`rep` as a sum of the part that the imaginary axis sees, and of any with sharp structure."""
+    pairs = terms(rep)
+    sharp = [pair for pair in pairs if pair[1].sharp_frequencies(np.zeros(1)).size]
+    if not sharp:
+        return rep, None
+    smooth = [pair for pair in pairs if not any(pair is other for other in sharp)]
+    return SumRep(*zip(*smooth or [(1.0, ConstantRep(0))], strict=True)), SumRep(
+        *zip(*sharp, strict=True)
+    )
 
 
 def evaluate(rep: SpectralRep, mesh: CachedMesh) -> Complex:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from ..core.accuracy import Accuracy, accuracy_level
 from ..core.errors import InputError
@@ -13,6 +13,26 @@ from ..theory.model import Model
 
 SamplingProgress = Callable[[str, int, int], None]
 """Called with the name of a diagram, the work done on it, and its total."""
+
+
+class Integrated(NamedTuple):
+    """What `Plan.integrate` made of a diagram, and the lines that it was given."""
+
+    value: SpectralRep
+    lines: Sequence[Propagator]
+
+
+class Sharpening(ABC):
+    """Adds the structure that only the real axis shows, once a stage has converged without it."""
+
+    expected_error: float = 0.0
+    """Roughly the relative error that is left on the real axis."""
+
+    @abstractmethod
+    def __call__(
+        self, diagram: Diagram, model: Model, lines: Sequence[Propagator], early: Integrated
+    ) -> SpectralRep:
+        """The diagram on `lines`, given its `early` value from the converged stage."""
 
 
 class Plan(ABC):
@@ -33,6 +53,10 @@ class Plan(ABC):
     @abstractmethod
     def density(self, propagator: Propagator) -> float:
         """The integral of rho n over all frequencies and momenta."""
+
+    def sharpening(self) -> Sharpening | None:
+        """What completes this stage on the real axis, if anything is left to do."""
+        return None
 
 
 class Integrator(ABC):
@@ -70,7 +94,11 @@ class Integrator(ABC):
         plan = self.plan(model, level, self.first_stage(level)) if self.accepts(diagram) else None
         if plan is None:
             raise InputError(f"the {self.name} integrator cannot evaluate {diagram.name!r}")
-        return plan.integrate(diagram, model, line_propagators(diagram, model, dressed or {}))
+        lines, sharpen = line_propagators(diagram, model, dressed or {}), plan.sharpening()
+        early = plan.integrate(diagram, model, lines)
+        return (
+            early if sharpen is None else sharpen(diagram, model, lines, Integrated(early, lines))
+        )
 
 
 def line_propagators(

@@ -10,7 +10,7 @@ from ..core.arrays import Complex, Real
 from ..core.errors import InputError, IntegrationError
 from ..core.fields import Statistics
 from ..core.propagator import DressedPropagator, Propagator
-from ..core.spectral import ConstantRep, SpectralRep
+from ..core.spectral import ConstantRep, SpectralRep, smooth_and_sharp
 from ..integrators.interface import Plan, line_propagators
 from ..theory.diagram import Diagram
 from ..theory.model import Model
@@ -42,12 +42,22 @@ class _Sweep:
         self.dressed: dict[str, Propagator] = {}
         self._integrated: list[tuple[Hashable, Sequence[Propagator], SpectralRep]] = []
         self._densities: list[tuple[Propagator, float]] = []
+        self.values: dict[Diagram, SpectralRep] = {}
+        self.densities: dict[str, float] = {}
 
     def dress(self, name: str, self_energy: SpectralRep) -> None:
         field = self.model.field(name)
         self.dressed[name] = DressedPropagator(field, self.model.temperature, self_energy)
 
     def integrate(self, diagram: Diagram) -> SpectralRep:
+        self.values[diagram] = self._integrate(diagram)
+        return self.values[diagram]
+
+    def density(self, field: str) -> float:
+        self.densities[field] = self._density(field)
+        return self.densities[field]
+
+    def _integrate(self, diagram: Diagram) -> SpectralRep:
         lines = line_propagators(diagram, self.model, self.dressed)
         external = attrs.evolve(self.model.field(str(diagram.external)), name="")
         shape = external, diagram.kernel(self.model), diagram.prefactor(self.model)
@@ -58,7 +68,7 @@ class _Sweep:
         self._integrated.append((shape, lines, value))
         return value
 
-    def density(self, field: str) -> float:
+    def _density(self, field: str) -> float:
         propagator = self.dressed.get(field) or self.model.bare(field)
         for known, density in self._densities:
             if known.same_function(propagator):
@@ -75,6 +85,8 @@ class Reading:
     softness: Softness | None
     outlook: float  # the softest gap after the step, in units of its scale
     spectral_change: float
+    values: Mapping[Diagram, SpectralRep]
+    densities: Mapping[str, float]  # of every field whose density was asked for
 
 
 class Equations:
@@ -106,7 +118,11 @@ class Equations:
             if name in known:
                 softness = self._gauges[name](known[name].field, known[name].self_energy, 0)
                 roots[index] = math.sqrt(max(softness.gap, 0) / softness.scale)
-        self_energies = {name: known[name].self_energy for name in self.carried if name in known}
+        self_energies = {
+            name: smooth_and_sharp(known[name].self_energy)[0]
+            for name in self.carried
+            if name in known
+        }
         return Iterate(self_energies, np.r_[roots, self.target.guess(start)])
 
     def model(self, iterate: Iterate) -> Model:
@@ -143,7 +159,7 @@ class Equations:
         )
         if not np.isfinite(step.residual).all():
             raise IntegrationError(f"a self-energy of {self.truncation.label} is not finite")
-        return Reading(step, softest, outlook, spectral_change)
+        return Reading(step, softest, outlook, spectral_change, sweep.values, sweep.densities)
 
     def _dress_bosons(self, sweep: _Sweep, start: Iterate) -> list[Softness]:
         loops = {name: self.truncation.self_energy(name, sweep) for name in self.bosons}

@@ -9,7 +9,7 @@ from ..core.cells import cell_weights
 from ..core.fields import Field, Statistics
 from ..core.mesh import CachedMesh
 from ..core.propagator import Propagator
-from ..core.spectral import SpectralRep, evaluate
+from ..core.spectral import SpectralRep, evaluate, terms
 from ..theory.model import Model
 from ..theory.scales import Scales
 
@@ -18,6 +18,9 @@ _FURTHER = 3  # thermal momenta past the last of those, for one more
 _MATSUBARA = np.array([0, 1, 3, 10])
 _REAL_POINTS = 120
 _REAL_REACH = 16  # typical energies, past the dispersion at the largest momentum
+_SHARP_ROWS = [0, 2, 4, 5]  # the momenta at which sharp structure is compared
+_NEAR = 4  # typical energies from the dispersion, within which a function's size is taken
+_TINY = np.finfo(float).tiny
 
 
 class Probe:
@@ -25,7 +28,7 @@ class Probe:
 
     def __init__(self, model: Model, field: Field) -> None:
         scales = Scales.of(model)
-        energy = scales.energy
+        energy = self._energy = scales.energy
         odd = field.statistics is Statistics.FERMION
         matsubara = 1j * np.pi * model.temperature * (2 * _MATSUBARA + odd)
         scale = 2 * energy + abs(field.mu)
@@ -54,6 +57,22 @@ class Probe:
         # At an instability the static propagator diverges, and the gap speaks for it instead.
         inverse[0, 0] = np.inf
         return 1 / inverse
+
+    def sharp_change(self, old: Propagator, new: Propagator) -> float:
+        """The relative difference of the self-energies at any sharp structure."""
+        k = self.k[_SHARP_ROWS]
+        omega = new.self_energy.sharp_frequencies(k)
+        if not omega.size:
+            return 0.0
+        # The parts that the two have in common cancel, and need only give the size.
+        weights: dict[int, tuple[float, SpectralRep]] = {}
+        for weight, part in terms(new.self_energy - old.self_energy):
+            weights[id(part)] = weight + weights.get(id(part), (0,))[0], part
+        z, differing = omega.astype(complex), [term for term in weights.values() if term[0]]
+        change = sum((w * part.pointwise(z, k[:, None]) for w, part in differing), 0 * z)
+        near = abs(self.omega - new.field.dispersion(k)[:, None]) < _NEAR * self._energy
+        size = abs(self(new.self_energy)[_SHARP_ROWS][:, self.on_real_axis])
+        return float(np.max(abs(change)) / (size[near].max(initial=size.max() / 4) + _TINY))
 
     def spectral_change(self, old_inverse: Complex, new_inverse: Complex) -> float:
         """The largest over k of the integral of |rho_new - rho_old| over the sampled range."""

@@ -2,12 +2,14 @@
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cache
 
 import attrs
 import numpy as np
 
 from ..core.errors import AccuracyWarning, InputError
+from ..core.fields import Statistics
 from .probes import Probe
 from .solution import Solution
 
@@ -15,10 +17,14 @@ from .solution import Solution
 _GAIN = 2
 # On the imaginary axis errors count point by point, down to this share of the largest value.
 _SMALLEST_VALUE = 0.25
-# A singular threshold converges as a power of the resolution. No affordable stage resolves it
-# once two stages differ by this much on the real axis, and that has stopped halving.
+_TINY = np.finfo(float).tiny
+# Structure that never decays is resolved by no stage. That shows when the difference between
+# successive stages has stopped halving, or is this large.
 _HOPELESS = 0.1
-_SLOWEST = 0.8  # the ratio of successive errors at such a threshold
+_SLOWEST = 0.8  # the ratio of successive errors at such a structure
+# A bound state's peak may be narrower than the error of its position, however small that is. So a
+# boson's propagator is compared as if its inverse were at least this share of the thermal one.
+_SOFTEST = 0.5
 
 
 class Refinement:
@@ -31,14 +37,17 @@ class Refinement:
     def __init__(self, probes: Mapping[str, Probe], goal: float, real_axis_goal: float) -> None:
         self._probes, self._goal, self._real_axis_goal = probes, goal, real_axis_goal
         self._stages: list[Solution] = []
-        self._thermodynamic = self._real_axis = self._real_axis_before = math.inf
+        self._completions: list[Callable[[], Solution]] = []
+        self._thermodynamic = math.inf
+        self._real_axis: dict[int, float] = {}  # by the number of the finer stage
+        self._count = 0
 
-    def add(self, stage: Solution) -> None:
-        """Take a finer stage."""
-        self._stages = [*self._stages[-1:], stage]
+    def add(self, stage: Solution, complete: Callable[[], Solution]) -> None:
+        """Take a finer stage. `complete` adds its sharp structure, and is called only if needed."""
+        self._stages, self._count = [*self._stages[-1:], stage], self._count + 1
+        self._completions = [*self._completions[-1:], cache(complete)]
         if len(self._stages) == 2:
-            self._real_axis_before = self._real_axis
-            self._thermodynamic, self._real_axis = self._differences(*self._stages)
+            self._thermodynamic = self._thermodynamic_difference(*self._stages)
 
     @property
     def settled(self) -> bool:
@@ -48,8 +57,10 @@ class Refinement:
     @property
     def resolved(self) -> bool:
         """Whether the real axis meets its goal, or evidently never will."""
-        stalled = self._real_axis > max(_HOPELESS, self._real_axis_before / _GAIN)
-        return self._real_axis <= _GAIN * self._real_axis_goal or stalled
+        if self._real_axis_error() <= self._real_axis_goal:
+            return True
+        before = self._real_axis.get(self._count - 1, math.inf)
+        return self._real_axis[self._count] > min(_HOPELESS, before / _GAIN)
 
     def solution(self) -> Solution:
         """The finest stage, with the one before among its replicas."""
@@ -62,25 +73,42 @@ class Refinement:
                 AccuracyWarning,
                 stacklevel=4,
             )
-        coarse, fine = self._stages
+        coarse, fine = (complete() for complete in self._completions)
         replicas = (attrs.evolve(coarse, replicas=()), *fine.replicas)
-        # What is left of a geometric series, but no less than the least gain promises.
-        ratio = min(
-            max(self._real_axis / (self._real_axis_before or math.inf), 1 / (1 + _GAIN)), _SLOWEST
-        )
-        remaining = self._real_axis * ratio / (1 - ratio)
-        return attrs.evolve(fine, converged=True, replicas=replicas, real_axis_error=remaining)
+        error = self._real_axis_error()
+        return attrs.evolve(fine, converged=True, replicas=replicas, real_axis_error=error)
 
-    def _differences(self, coarse: Solution, fine: Solution) -> tuple[float, float]:
-        tiny = np.finfo(float).tiny
-        thermodynamic, real_axis = [0.0], [0.0]
+    def _real_axis_error(self) -> float:
+        """What is left of a geometric series of differences, but no less than the gain promises."""
+        coarse, fine = (complete() for complete in self._completions)
+        if self._count not in self._real_axis:
+            self._real_axis[self._count] = self._real_axis_difference(coarse, fine)
+        difference = self._real_axis[self._count]
+        ratio = difference / (self._real_axis.get(self._count - 1) or math.inf)
+        ratio = min(max(ratio, 1 / (1 + _GAIN)), _SLOWEST)
+        return math.hypot(difference * ratio / (1 - ratio), fine.real_axis_error)
+
+    def _thermodynamic_difference(self, coarse: Solution, fine: Solution) -> float:
+        differences = []
         for name, probe in self._probes.items():
             density = fine.densities[name]
-            thermodynamic.append(abs(density - coarse.densities[name]) / (abs(density) + tiny))
-            values = probe.signature(fine[name])
-            size, change = abs(values) + tiny, abs(values - probe.signature(coarse[name]))
-            real, imaginary = np.s_[:, probe.on_real_axis], np.s_[:, ~probe.on_real_axis]
-            floor = _SMALLEST_VALUE * size[imaginary].max()
-            thermodynamic.append((change[imaginary] / np.maximum(size[imaginary], floor)).max())
-            real_axis.append(change[real].max() / size[real].max())
-        return float(max(thermodynamic)), float(max(real_axis))
+            differences.append(abs(density - coarse.densities[name]) / (abs(density) + _TINY))
+            old, new = (probe.signature(s[name])[:, ~probe.on_real_axis] for s in (coarse, fine))
+            size = np.maximum(abs(new), _SMALLEST_VALUE * abs(new).max() + _TINY)
+            differences.append((abs(new - old) / size).max())
+        return float(max(differences))
+
+    def _real_axis_difference(self, coarse: Solution, fine: Solution) -> float:
+        differences = []
+        for name, probe in self._probes.items():
+            field = fine[name].field
+            old, new = (probe(s[name].self_energy) for s in (coarse, fine))
+            change, size = (abs(x[:, probe.on_real_axis]) for x in (new - old, new))
+            differences.append(change.max() / (size.max() + _TINY))
+            differences.append(probe.sharp_change(coarse[name], fine[name]))
+            if field.statistics is Statistics.BOSON:
+                inverse = probe.inverse(field, new)
+                floor = _SOFTEST * abs(inverse[0, 1] - inverse[0, 0]) + _TINY
+                size = 1 / np.maximum(abs(inverse[:, probe.on_real_axis]), floor)
+                differences.append((change * size * (size / size.max())).max())
+        return float(max(differences))

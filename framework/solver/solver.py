@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
+from functools import partial
 
 import attrs
 
@@ -21,6 +22,7 @@ from .equations import Equations, Plans
 from .iterate import Iterate, Scheme, mix
 from .mixing import Anderson
 from .refinement import Refinement
+from .sharpening import sharpened
 from .solution import ConvergenceError, Iteration, Solution
 from .target import GivenModel, Target
 
@@ -53,6 +55,8 @@ class Solver:
         progress: Called with the record of each sweep.
         sampling_progress: Called by vegas with a diagram's name, the points done and their total.
         checkpoint: Called after each sweep with the unconverged solution.
+        spectra: False spares the work that only the real axis needs. Densities and the imaginary
+            axis stay the same, and `real_axis_error` tells what is lost.
     """
 
     accuracy: str = attrs.field(default="standard", validator=_known_accuracy)
@@ -63,6 +67,7 @@ class Solver:
     progress: Callable[[Iteration], None] | None = None
     sampling_progress: Callable[[str, int, int], None] | None = None
     checkpoint: Callable[[Solution], None] | None = None
+    spectra: bool = True
 
     def solve(
         self, state: Model | Target, truncation: Truncation, start: Solution | None = None
@@ -118,7 +123,9 @@ class _Run:
 
     def finish(self) -> Solution:
         """Converge stage after stage, until two agree or no finer one is affordable."""
-        real_axis_goal = math.inf if self.stochastic else self.accuracy.real_axis
+        real_axis_goal = (
+            self.accuracy.real_axis if self.solver.spectra and not self.stochastic else math.inf
+        )
         refinement = Refinement(self.equations.probes, self.goal, real_axis_goal)
         # A resumed solve repeats the stage before its last, from which it takes its errors.
         reached = self.history[-1].stage if self.history else 0
@@ -131,8 +138,17 @@ class _Run:
             if plans is None or (optional and any(plan.expensive for plan in plans)):
                 break
             self._borrow_refinement(stage)
-            refinement.add(self._converge(stage, plans))
+            solution = self._converge(stage, plans)
+            refinement.add(solution, self._completion(solution, plans))
         return self._labelled(refinement.solution())
+
+    def _completion(self, solution: Solution, plans: Sequence[Plan]) -> Callable[[], Solution]:
+        """What adds the sharp structure to a stage. It does not hold on to the stage's grids."""
+        sharpen = plans[0].sharpening() if self.solver.spectra and not self.stochastic else None
+        if sharpen is None:
+            return lambda: solution
+        goal = _RESIDUAL_SHARE * self.accuracy.real_axis
+        return partial(sharpened, solution, self.equations, self.reading, sharpen, goal)
 
     def _borrow_refinement(self, stage: int) -> None:
         """Expect `stage` to change this solve as it changed the neighbouring one."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.arrays import Array, Complex, Real
 from ..core.fields import Field, Vertex
-from ..core.spectral import Occupation, SpectralRep
+from ..core.spectral import Occupation, SpectralRep, smooth_and_sharp
 from .model import Model
 from .species import atoms
 
@@ -44,6 +44,13 @@ class RescaledRep(SpectralRep):
             omega * energy, k * self.unit, lambda x: occupation(x / energy)
         )
         return self._value(values)
+
+    def sharp_frequencies(self, k: Real) -> Real:
+        return self.original.sharp_frequencies(k * self.unit) / self._energy
+
+    @property
+    def smoothing(self) -> float:
+        return self.original.smoothing / self._energy
 
     @property
     def _energy(self) -> float:
@@ -105,7 +112,9 @@ class RescaledModel(Model):
 
     def self_energy(self, name: str, original: SpectralRep) -> SpectralRep:
         """The self-energy of a field in these units."""
-        return self._function(original, self._inverse(name))
+        smooth, sharp = smooth_and_sharp(original)
+        rescaled = self._function(smooth, self._inverse(name))
+        return rescaled if sharp is None else rescaled + self._function(sharp, self._inverse(name))
 
     def density(self, name: str, original: float) -> float:
         """The integral of rho n of a field in these units."""

@@ -100,5 +100,12 @@ def lies_past_its_critical_point(state, truncation):
     if isinstance(state, FermiGas):
         return solver.solve(CriticalShift(state), truncation).model.mu < state.mu
     composition = {name: getattr(state, name) for name in attrs.fields_dict(CriticalPoint)}
-    critical = solver.solve(CriticalPoint(**composition), truncation)
+    try:
+        critical = solver.solve(CriticalPoint(**composition), truncation)
+    except InputError:
+        # Closed form: dimers that are bound by over 50 T at T_c condense as ideal bosons do.
+        dimers = (1 - abs(state.polarization)) * state.t_over_tf**-1.5 / (6 * np.pi**2)
+        return (
+            state.inverse_kfa > 2 and dimers * (4 * np.pi / (1 + state.mass_ratio)) ** 1.5 > 2.612
+        )
     return state.t_over_tf < summary(critical)["T_over_TF"]

@@ -41,6 +41,17 @@ def telescoped(layers: Sequence[Layer]) -> Complex:
     return product * layers[-1].total + lower * layers[-1].own
 
 
+def equilibrium_blend(x: Real, crossover: float, sign: int) -> tuple[Real, Real]:
+    """a and b in rho = (1 - a) greater + (b - sign) lesser, at x = omega / T.
+
+    In equilibrium any a gives the same rho. This one takes it from the lesser function below the
+    crossover and from the greater one above. `sign` is that of the statistics.
+    """
+    x = np.clip(x, -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
+    below, beyond = (falling_step(side * (x - crossover) / _BLEND_WIDTH) for side in (1, -1))
+    return below + sign * beyond * np.exp(-x), below * np.exp(x) + sign * beyond
+
+
 class Assembler:
     """Makes a `BandRep` from a diagram's greater and lesser products on a fixed set of bands."""
 
@@ -65,18 +76,15 @@ class Assembler:
         # would keep the absolute error of the greater function below a threshold, where rho is
         # exponentially small. The blend does not, and makes a boson's rho vanish at omega = 0.
         crossover = lesser_crossover(abs(greater[0][0, 0]), abs(lesser[0][0, 0]))
-        x = np.clip(above.omega / self.layout.temperature, -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
-        below, beyond = (falling_step(side * (x - crossover) / _BLEND_WIDTH) for side in (1, -1))
-        # rho = greater - sign * occupied + of_lesser * occupied - of_greater * greater
-        of_lesser = below * np.exp(x) + sign * beyond
-        of_greater = below + sign * beyond * np.exp(-x)
+        x = above.omega / self.layout.temperature
+        of_greater, of_lesser = equilibrium_blend(x, crossover, sign)
         values = (1 - of_greater) * above.values + (of_lesser - sign) * occupied.values
         values += self._leak_correction(tables, above, -sign * of_lesser, of_greater)
         # The sinc series of a table that ends abruptly oscillates. The FFT has put the frequencies
         # past the end at the table's start, so they are copied back and faded out.
         overhang = above.values[:, :_OVERHANG] * _taper(np.arange(_OVERHANG + 0.0), 0, _OVERHANG)
         blended = first.table(np.hstack([values, overhang]), above.first)
-        return BandRep((blended, *tables), occupied, statistics, self.layout.cutoff)
+        return BandRep((blended, *tables), occupied, statistics, self.layout.cutoff, crossover)
 
     def in_vacuum(self, greater: Sequence[Complex], statistics: Statistics) -> BandRep:
         """rho = greater, for lines with no occupation."""

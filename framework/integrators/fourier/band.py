@@ -27,7 +27,6 @@ _WINDOW_CENTRE = 1.9
 _LATE_CENTRE = 2.4
 _WINDOW_END = 0.9  # the time grid ends this many s * roll after the centre of the window
 _FRONT_END = 0.55  # the radial grid holds the fastest particle until this many s * roll after it
-_LEAST_ROLL = 0.55  # of band 0's window, in 1 / T; a faster fall would spread its spectrum
 _PRODUCT_REACH = 0.82  # a product's frequencies end this many s * width past twice the edge
 # The trapezoid rule on the contour Im z = eta, with the step 2 pi / period, errs by
 # exp(-eta * period). That exponent is this many s^2, since exp(eta t) magnifies the error later.
@@ -62,7 +61,7 @@ class Band:
             self.centre = (_LATE_CENTRE if lasting else _WINDOW_CENTRE) * sharpness * self.roll
         else:
             self.centre = layout.resolution.memory / temperature
-            self.roll = max(_LEAST_ROLL / temperature, self.centre / 10)
+            self.roll = layout.resolution.roll / temperature
         self.t_max = self.centre + _WINDOW_END * sharpness * self.roll
         # Above band 0 a product's frequencies have one sign, which halves the sampling rate.
         self.dt = (2 if index else 1) * pi / (2 * (edge + _PRODUCT_REACH * sharpness * width))
@@ -230,7 +229,7 @@ class Band:
             padding = _THERMAL_PADDING * math.sqrt(exponent) / layout.temperature
         elif self.index == self.layout.count - 1:
             padding = _TOP_PADDING * self.t_max
-        return 2 * _smooth_number(self.times + int(padding / self.dt))
+        return 2 * smooth_number(self.times + int(padding / self.dt))
 
     def spectrum(self, product: Complex) -> Real:
         """P[r, t >= 0] -> the spectral density of its windowed form, in the order of an FFT."""
@@ -252,7 +251,7 @@ def _interpolation(x: Real, bandwidth: float, accuracy: float) -> Real:
     return np.sinc(distance) * np.exp(-((distance * near / spread) ** 2)) * near
 
 
-def _smooth_number(least: int) -> int:
+def smooth_number(least: int) -> int:
     """The first number from `least` on with no prime factor above 5, for a fast FFT."""
     while 30**16 % least:
         least += 1

@@ -28,12 +28,14 @@ class BandRep(SpectralRep):
     """The Cauchy transform of the sum of `tables`, less the share of the tail above `cutoff`.
 
     `lesser` is band 0's rho n. Higher bands hold theirs as their negative frequencies.
+    `crossover` is that of the blend by which band 0's rho was made.
     """
 
     tables: tuple[Table, ...]
     lesser: Table
     statistics: Statistics
     cutoff: float
+    crossover: float = 0.0
 
     def pointwise(self, z: Complex, k: Real) -> Complex:
         def exact(z: Complex, k: Real) -> Array:

@@ -16,12 +16,13 @@ from ...core.propagator import Propagator
 from ...core.spectral import ConstantRep, SpectralRep, combine
 from ...theory.diagram import Diagram
 from ...theory.model import Model
-from ..interface import Integrator, Plan
+from ..interface import Integrator, Plan, Sharpening
 from ..products import ThermalProduct, thermal_products
 from ..tail import TailRep
 from .assembly import Assembler, telescoped
 from .band import Band
 from .ladders import LADDERS
+from .late.sharpening import LateTimes
 from .layout import Layout
 from .space_time import LineMaker, SpaceTimeLine
 
@@ -59,7 +60,7 @@ class FourierIntegrator(Integrator):
         layout = Layout.of(model, ladder.rungs[stage])
         first = Band(layout, 0)
         affordable = first.radii * first.size < _LARGEST_TABLE
-        return FourierPlan(layout, ladder.budget) if affordable else None
+        return FourierPlan(layout) if affordable else None
 
 
 def _transforms(layout: Layout) -> tuple[LineMaker, Assembler]:
@@ -74,16 +75,18 @@ _shared_transforms = functools.lru_cache(maxsize=3)(_transforms)
 class FourierPlan(Plan):
     """The bands of one stage, with the matrices and lines made on them so far."""
 
-    def __init__(self, layout: Layout, budget: float) -> None:
+    def __init__(self, layout: Layout) -> None:
         self.layout, self.expected_error = layout, layout.resolution.expected_error
         cost = Band(layout, 0).cost
-        self.expensive = cost > budget
         # Freeing one large block makes glibc keep later temporaries instead of remapping them.
         np.empty(_HEAP_HINT, np.uint8)
         make = _shared_transforms if cost < _SHARED_BELOW else _transforms
         self._make_line, self._assemble = make(layout)
         self._lines: dict[tuple[type, str], tuple[Propagator, SpaceTimeLine]] = {}
         self._calibrations: dict[tuple[str, ...], float] = {}
+
+    def sharpening(self) -> Sharpening:
+        return LateTimes(self.layout)
 
     def density(self, propagator: Propagator) -> float:
         return self._line(propagator).density

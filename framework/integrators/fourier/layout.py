@@ -12,6 +12,7 @@ RATIO = 4  # of the energies of neighbouring bands
 # The tails neglect the energies of the medium against the cutoff, so deeper states need more bands.
 # In units of T, these are the Fermi energy and the threshold at which that error has doubled.
 _DEEP_SEA, _DEEP_GAP = 5, 1.9
+_LEAST_ROLL = 0.55  # in units of 1 / T; a window that fell faster would spread its spectrum
 
 
 @attrs.frozen
@@ -20,13 +21,23 @@ class Resolution:
 
     sharpness: float  # how many widths a filter takes to fall; errors go as exp(-sharpness^2)
     width: float  # of band 0's filter
-    memory: float  # how long band 0 follows a product, which sets the real-axis resolution
+    memory: float  # how long band 0 follows a product
     bands: int
 
     @property
     def expected_error(self) -> float:
         """The typical relative error of densities and on the imaginary axis."""
         return math.exp(-(self.sharpness**2))
+
+    @property
+    def roll(self) -> float:
+        """The time over which band 0's window falls."""
+        return max(_LEAST_ROLL, self.memory / 10)
+
+    @property
+    def late_sharpness(self) -> float:
+        """The same for late times, which are a small part of any diagram and may be coarser."""
+        return self.sharpness - 0.45
 
 
 @attrs.frozen

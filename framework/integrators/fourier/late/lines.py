@@ -1,0 +1,198 @@
+"""A propagator at late times, as far fields around each of its sharp features."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cache
+
+import attrs
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ....core.arrays import Array, Complex, Real
+from ....core.fields import Field, Statistics
+from ....core.propagator import Propagator
+from ....core.spectral import SpectralRep, SumRep, terms
+from ...tail import TailRep
+from ..band_rep import BandRep
+from .epochs import Epoch, Interval
+from .flight import Flight
+from .pulses import LateRep
+
+# The bands hold no time far beyond their memory. On frequencies this many radians apart at that
+# time, a polynomial through so many nodes interpolates them to 1e-6.
+_TABLE_PHASE, _TAPS = 0.8, 14
+# A line that has grown by this factor has a pole above the axis, and cannot be followed further.
+_GROWN = 1.5
+
+
+def _lagrange(x: Array) -> Array:
+    """The weights [x, node] of the nodes 0, ..., _TAPS - 1."""
+    nodes, same = np.arange(_TAPS), np.eye(_TAPS, dtype=bool)
+    factors = (x[:, None, None] - nodes) / (nodes[:, None] - nodes + same)
+    return np.asarray(np.where(same, 1, factors).prod(axis=2))
+
+
+class ShearedTable:
+    """A smooth function at the frequencies frame[i] + offset, for offsets up to `reach`.
+
+    Each momentum needs other frequencies, so one mesh is evaluated and shifted along its rows.
+    """
+
+    def __init__(self, rep: SpectralRep, k: Real, frame: Real, reach: float, step: float) -> None:
+        self._step, self._half = step, math.ceil(reach / step) + _TAPS
+        places = frame / step - self._half - (_TAPS // 2 - 1)
+        starts = np.floor(places).astype(int)
+        length = 2 * self._half + _TAPS
+        values = rep.mesh(
+            (np.arange(starts.min(), starts.max() + length) * step).astype(complex), k
+        )
+        rows = sliding_window_view(values, length, axis=1)[range(len(frame)), starts - starts.min()]
+        weights = _lagrange(places - starts + (_TAPS // 2 - 1))
+        self._values = np.einsum("kwt,kt->kw", sliding_window_view(rows, _TAPS, axis=1), weights)
+
+    def __call__(self, offset: Array) -> Array:
+        """The values on [k, offset]. An offset may be slightly complex."""
+        place = offset / self._step + self._half
+        starts = np.floor(place.real).astype(int) - (_TAPS // 2 - 1)
+        starts = starts.clip(0, self._values.shape[1] - _TAPS)
+        matrix = np.zeros((len(offset), np.ptp(starts) + _TAPS), place.dtype)
+        columns = (starts - starts.min())[:, None] + np.arange(_TAPS)
+        np.put_along_axis(matrix, columns, _lagrange(place - starts), axis=1)
+        return np.asarray(self._values[:, starts.min() : starts.max() + _TAPS] @ matrix.T)
+
+
+class Frame:
+    """Evaluates functions at offsets up to `reach` from a field's dispersion, on the momenta k."""
+
+    def __init__(self, field: Field, k: Real, reach: float, memory: float) -> None:
+        self.k, self.frequency = k, field.dispersion(k)
+        self._curvature, self._mu = 1 / (2 * field.mass), field.mu
+        self._reach, self._step = reach, _TABLE_PHASE / memory
+        self._tables: dict[tuple[tuple[float, int], ...], tuple[SpectralRep, ShearedTable]] = {}
+
+    def __call__(self, rep: SpectralRep, offset: Complex) -> Complex:
+        """`rep` on [k, offset]."""
+        banded = [term for term in terms(rep) if isinstance(term[1], BandRep | TailRep)]
+        values = np.zeros((len(self.k), len(offset)), complex)
+        if banded:
+            values += self._table(banded)(offset)
+        for weight, part in terms(rep):
+            if isinstance(part, LateRep):
+                values += weight * self._pulses(part, offset)
+            elif not isinstance(part, BandRep | TailRep):
+                values += weight * part.pointwise(self.frequency[:, None] + offset, self.k[:, None])
+        return values
+
+    def _table(self, banded: Sequence[tuple[float, SpectralRep]]) -> ShearedTable:
+        """The bands stay the same from sweep to sweep, so they are sampled once."""
+        key = tuple((weight, id(part)) for weight, part in banded)
+        if key not in self._tables:
+            total = SumRep(*zip(*banded, strict=True))
+            table = ShearedTable(total, self.k, self.frequency, self._reach, self._step)
+            self._tables = {key: (total, table)}
+        return self._tables[key][1]
+
+    def _pulses(self, late: LateRep, offset: Complex) -> Complex:
+        values = np.zeros((len(self.k), len(offset)), complex)
+        for pulse in late.pulses:
+            if not math.isclose(pulse.curvature, self._curvature):
+                z, k = np.broadcast_arrays(self.frequency[:, None] + offset, self.k[:, None])
+                pulse.at_points(pulse.values, z.ravel(), k.ravel(), values.reshape(-1))
+                continue
+            held = pulse.holds(offset - self._mu, np.zeros(1))
+            rows = np.searchsorted(self.k, len(pulse.values) * pulse.k_step)
+            if held.any():
+                own = offset[held] - self._mu - pulse.carrier
+                values[:rows, held] += pulse.in_frame(pulse.values, own, self.k[:rows])
+        return values
+
+
+@attrs.frozen(eq=False)
+class Patch:
+    """The greater or the lesser function of a line, on a contour around some `features`."""
+
+    features: Interval
+    size: float  # at the start of the epoch, relative to that of the first epoch
+    far_field: Callable[[int], Complex]
+    """g on [u, t], less the phase of the middle of `features`, for a number of times a period."""
+
+
+@attrs.frozen(eq=False)
+class Stretch:
+    """A line during one epoch. It is not `sound` if it grows."""
+
+    greater: Sequence[Patch]
+    lesser: Sequence[Patch]
+    sound: bool
+
+
+class LateLine:
+    """The epochs of one propagator. Each finds the features that last into the next."""
+
+    def __init__(
+        self, propagator: Propagator, flight: Flight, frame: Frame, survey: Interval
+    ) -> None:
+        self.propagator, self._flight, self._frame = propagator, flight, frame
+        self._stretches: list[Stretch] = []
+        self._whole = flight.whole(propagator.field.mass)
+        # A real constant has no spectral weight, and this one takes the Bose pole out of G n.
+        is_boson = propagator.field.statistics is Statistics.BOSON
+        self._static = propagator(0.0, frame.k).real[:, None] if is_boson else 0.0
+        epoch = Epoch(flight.layout, 0)
+        z, sides = self._sample(epoch, survey)
+        left = [epoch.lasting(side[: self._whole], z, epoch.centre) for side in sides]
+        self._sizes = [side.max() + np.finfo(float).tiny for side in left]
+        self._peaks = [self._lasting_peaks(epoch, z, survey, left[i], i) for i in range(2)]
+
+    def __getitem__(self, index: int) -> Stretch:
+        while len(self._stretches) <= index:
+            self._stretches.append(self._next(Epoch(self._flight.layout, len(self._stretches))))
+        return self._stretches[index]
+
+    def _next(self, epoch: Epoch) -> Stretch:
+        patches: tuple[list[Patch], list[Patch]] = [], []
+        later: list[list[tuple[float, float]]] = [[], []]
+        for features in epoch.merged((w, w) for side in self._peaks for w, _ in side):
+            z, sides = self._sample(epoch, features)
+            for i, values in enumerate(sides):
+                inside = [size for w, size in self._peaks[i] if features[0] <= w <= features[1]]
+                if inside:
+                    far_field = self._far_field(epoch, features, z, values)
+                    patches[i].append(Patch(features, max(inside), far_field))
+                    left = epoch.lasting(values[: self._whole], z, epoch.following.centre)
+                    later[i] += self._lasting_peaks(epoch, z, features, left, i)
+        self._peaks = later
+        return Stretch(*patches, all(size < _GROWN for side in later for _, size in side))
+
+    def _sample(self, epoch: Epoch, features: Interval) -> tuple[Complex, list[Complex]]:
+        """A contour, and on it G (1 -+ n) and G n times the filter."""
+        field, frame = self.propagator.field, self._frame
+        offset, passband = epoch.contour(features)
+        loop = field.self_energy_sign * frame(self.propagator.self_energy, offset)
+        values = (1 / (field.detuning - field.kinetic * offset + loop) - self._static) * passband
+        x = (frame.frequency[:, None] + offset) / self.propagator.temperature
+        lesser = values * field.statistics.occupation(x)
+        return offset, [values + field.statistics.value * lesser, lesser]
+
+    def _lasting_peaks(
+        self, epoch: Epoch, z: Complex, features: Interval, left: Real, side: int
+    ) -> list[tuple[float, float]]:
+        """The frequency and relative size of each maximum of `left` [k, z] that still matters."""
+        peaks = np.where((left >= np.roll(left, 1, 1)) & (left >= np.roll(left, -1, 1)), left, 0)
+        sizes = peaks.max(axis=0) / self._sizes[side]
+        near = abs(z.real - sum(features) / 2) < (features[1] - features[0] + epoch.margin) / 2
+        found = near & (sizes > math.exp(-(epoch.sharpness**2)))
+        return list(zip(z.real[found].tolist(), sizes[found].tolist(), strict=True))
+
+    def _far_field(
+        self, epoch: Epoch, features: Interval, z: Complex, values: Complex
+    ) -> Callable[[int], Complex]:
+        flight, mass = self._flight, self.propagator.field.mass
+
+        @cache
+        def far_field(count: int) -> Complex:
+            in_time = epoch.to_time(values, z, count, sum(features) / 2)
+            modes = flight.modes(in_time * flight.cut(mass)[:, None])
+            return flight.fly(modes, mass, epoch.times(count))
+
+        return far_field

@@ -1,0 +1,165 @@
+"""Adds the late times to diagrams whose bands have converged."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from ....core.arrays import Real
+from ....core.propagator import Propagator
+from ....core.spectral import SpectralRep, terms
+from ....theory.diagram import Diagram
+from ....theory.model import Model
+from ....theory.scales import Scales
+from ...interface import Integrated, Sharpening
+from ...products import thermal_products
+from ..assembly import equilibrium_blend
+from ..band import smooth_number
+from ..band_rep import BandRep
+from ..layout import Layout
+from .epochs import Epoch
+from .flight import Flight
+from .lines import Frame, LateLine
+from .loops import LateLoop, LoopSamples
+from .pulses import LateRep, Pulse
+
+# Epochs end once they add less than this share of exp(-s^2) times the size of the diagram. A
+# threshold that does not decay halves with each, so all later ones add as much again.
+_DECAYED = 0.1
+_MOST_EPOCHS, _MOST_BALLISTIC_EPOCHS = 14, 6
+# With this share aliased, an epoch is noise. Before that, the grid is refined by these factors.
+_NOISE, _FINENESSES = 0.3, (1, 2, 4)
+_CLOSING = 2.5  # the closing Gaussian has fallen to exp(-_CLOSING^2) where the last window falls
+_BLEND_SPREAD = 3.0  # how far the equilibrium blend spreads a pulse in time, in units of 1 / T
+# Sharp features lie within twice the largest |mu| of the dispersion, or this many T beyond.
+_SURVEY = 6
+
+
+class LateTimes(Sharpening):
+    """Keeps the bands of each diagram as they are, and follows its lines to late times.
+
+    By causality late times do not act back on early ones, so the bands need no further sweep.
+    """
+
+    def __init__(self, layout: Layout) -> None:
+        self.expected_error = math.exp(-(layout.resolution.late_sharpness**2))
+        self._layout = layout
+        self._flights = [Flight(layout, fineness) for fineness in _FINENESSES]
+        self._frames: dict[str, Frame] = {}
+        self._lines: dict[tuple[type, str, bool], LateLine] = {}
+
+    def __call__(
+        self, diagram: Diagram, model: Model, lines: Sequence[Propagator], early: Integrated
+    ) -> SpectralRep:
+        bands = [part for _, part in terms(early.value) if isinstance(part, BandRep)]
+        if not bands or not all(line.field.parabolic for line in lines):
+            return early.value
+        signs, products = diagram.graph(model).directions or (), thermal_products(diagram, model)
+        changed = not all(map(Propagator.same_function, lines, early.lines))
+        while True:
+            now = [self._line(line, model, early=False) for line in lines]
+            before = (
+                [self._line(line, model, early=True) for line in early.lines] if changed else None
+            )
+            loop = LateLoop(products, now, before, signs, self._flights[0])
+            if (late := self._follow(diagram.name, loop, bands[0])) is not None:
+                return early.value + late if late.pulses else early.value
+            self._flights, self._frames, self._lines = self._flights[1:], {}, {}
+
+    def _follow(self, name: str, loop: LateLoop, bands: BandRep) -> LateRep | None:
+        """Epoch after epoch, until the diagram has decayed. None asks for a finer grid."""
+        pulses: list[Pulse] = []
+        allowed = np.full(2, np.finfo(float).tiny)
+        for index in itertools.count():
+            epoch = Epoch(self._layout, index)
+            groups = loop.during(epoch)
+            if not groups:
+                break
+            if not index:
+                allowed += self.expected_error * _sizes(
+                    bands, loop, groups, self._layout.temperature
+                )
+            size, left = (
+                max(_size(g, epoch, allowed, end) for g in groups) for end in (False, True)
+            )
+            aliased = max(group.aliased for group in groups)
+            if aliased * size > 1 and aliased > self.expected_error and len(self._flights) > 1:
+                return None
+            most = _MOST_EPOCHS if groups[0].curvature else _MOST_BALLISTIC_EPOCHS
+            if aliased > _NOISE or index == most or not loop.is_sound(epoch):
+                return _closed(name, pulses, epoch)
+            pulses += [self._pulse(epoch, loop, group, bands) for group in groups]
+            if left < _DECAYED:
+                break
+        return LateRep(name, tuple(pulses))
+
+    def _pulse(self, epoch: Epoch, loop: LateLoop, samples: LoopSamples, bands: BandRep) -> Pulse:
+        sign, temperature = bands.statistics.value, self._layout.temperature
+        t, middle = epoch.times(samples.count), sum(samples.features) / 2
+        k = np.arange(1, len(samples.sides[0]) + 1) * samples.k_step
+        greater, lesser = samples.sides[0], -sign * samples.sides[1]
+
+        # The very blend of band 0, so that the two add up to that of the whole products.
+        t_step = epoch.period / samples.count
+        first, spread = round(t[0] / t_step), math.ceil(_BLEND_SPREAD / temperature / t_step)
+        length = smooth_number(len(t) + 2 * spread)
+        carrier, offset = middle - loop.mu, -2 * np.pi * np.fft.fftfreq(length, t_step)
+        omega = samples.curvature * k[:, None] ** 2 + carrier + offset
+        of_greater, of_lesser = equilibrium_blend(omega / temperature, bands.crossover, sign)
+        spectrum = (1 - of_greater) * np.fft.fft(greater, length)
+        spectrum += (of_lesser - sign) * np.fft.fft(lesser, length)
+        before = min(spread, first)
+        values = np.roll(np.fft.ifft(spectrum), before, axis=1)[:, : before + len(t) + spread]
+        padded = np.pad(lesser, ((0, 0), (before, spread)))
+        grid = samples.curvature, carrier, samples.k_step, t_step, first - before
+        return Pulse(*grid, np.ascontiguousarray(values), padded)
+
+    def _line(self, propagator: Propagator, model: Model, *, early: bool) -> LateLine:
+        known = (x for x in self._lines.values() if x.propagator.same_function(propagator))
+        line = next(known, None) or self._new_line(propagator, model)
+        self._lines[type(propagator), propagator.field.name, early] = line
+        return line
+
+    def _new_line(self, propagator: Propagator, model: Model) -> LateLine:
+        field, flight, epoch = propagator.field, self._flights[0], Epoch(self._layout, 0)
+        survey = 2 * Scales.of(model).farthest_mu + _SURVEY * model.temperature
+        if field.name not in self._frames:
+            reach = abs(epoch.contour((-survey, survey))[0].real).max() + epoch.margin
+            self._frames[field.name] = Frame(field, flight.momenta(field.mass), reach, epoch.centre)
+        return LateLine(propagator, flight, self._frames[field.name], (-survey, survey))
+
+
+def _sizes(
+    bands: BandRep, loop: LateLoop, groups: Sequence[LoopSamples], temperature: float
+) -> Real:
+    """The largest Im X and pi rho n of the bands, within a few T of the features."""
+    around = np.linspace(-_SURVEY, _SURVEY, 7) * temperature - loop.mu
+    omega = np.add.outer([sum(group.features) / 2 for group in groups], around).ravel()
+    k = groups[0].k_step * len(groups[0].sides[0]) * np.array([[0], [0.3]])
+    # The bands hold their own lesser function, and need no occupation.
+    lesser = bands.occupied(omega, k, np.zeros_like)
+    return np.array([abs(bands(omega, k).imag).max(), np.pi * abs(lesser).max()])
+
+
+def _size(samples: LoopSamples, epoch: Epoch, allowed: Real, next_one: bool) -> float:
+    """At most what this epoch adds in frequency, or about what the next would, over `allowed`."""
+    t = epoch.times(samples.count)
+    weight = np.full(len(t), epoch.period / samples.count)
+    if next_one:
+        at_end = abs(t / epoch.following.centre - 0.9) < 0.1
+        weight = at_end * epoch.last / (at_end @ epoch.window(t))
+    sides = zip(samples.sides, allowed, strict=True)
+    return max(float((abs(side) @ weight).max() / limit) for side, limit in sides)
+
+
+def _closed(name: str, pulses: Sequence[Pulse], unreached: Epoch) -> LateRep:
+    """End what has not decayed by a Gaussian. Unlike a flat window, it keeps every sign."""
+    width = 2 * _CLOSING / unreached.centre
+
+    def closed(pulse: Pulse) -> Pulse:
+        gaussian = np.exp(-np.minimum((pulse.t * width / 2) ** 2, 200))
+        return attrs.evolve(pulse, values=pulse.values * gaussian, lesser=pulse.lesser * gaussian)
+
+    return LateRep(name, tuple(map(closed, pulses)), width)
