@@ -41,10 +41,13 @@ def print_solution(solution: Solution, *, as_json: bool) -> None:
         "seed": solution.seed,
     }
     results = summary(solution) if solution.converged else {}
+    smoothing = solution.smoothing / solution.model.temperature
     if as_json:
         errors = {key: x.error for key, x in results.items() if isinstance(x, Estimate)}
-        errors_too = {"errors": errors, "real_axis_error": solution.real_axis_error}
-        _print_json({**inputs, **results, **errors_too, "version": version("specdse")})
+        limits = {"real_axis_error": solution.real_axis_error, "smoothing": smoothing}
+        _print_json(
+            {**inputs, **results, "errors": errors, **limits, "version": version("specdse")}
+        )
     elif not solution.converged:
         print(solution)
     else:
@@ -59,6 +62,8 @@ def print_solution(solution: Solution, *, as_json: bool) -> None:
             print(f"  {symbol:>{max(map(len, rows))}} = {_shown(value)}")
         if shortfall := missed_resolution(solution):
             print(f"These numbers hold, but {shortfall}.")
+        if smoothing:
+            print(f"Structure that never decays is smoothed over {smoothing:.2g} T.")
 
 
 def print_failure(error: SpecdseError) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from specdse.framework import Field, InputError, Model, Solution, Statistics
 from specdse.framework.core.arrays import Real
 from specdse.framework.theory.scales import Scales
-from specdse.framework.theory.species import Channel, atoms, channels
+from specdse.framework.theory.species import Channel, atoms, channels, fermi_momentum_of
 
 
 class _Default(str):
@@ -108,6 +108,4 @@ def ideal_density(field: Field, temperature: float) -> float:
 def fermi_momentum(solution: Solution, spin: str | None = None) -> float:
     """k_F of the mean density of the fermions, or of one species' own Fermi sea."""
     model, names = solution.model, spins(solution.model, spin)
-    fermions = [name for name in names if model.field(name).statistics is Statistics.FERMION]
-    densities = [spin_density(solution, name) for name in fermions or names]
-    return float((6 * math.pi**2 * sum(densities) / len(densities)) ** (1 / 3))
+    return fermi_momentum_of({model.field(name): spin_density(solution, name) for name in names})

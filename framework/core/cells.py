@@ -1,4 +1,6 @@
-"""The weight of a spectral function in a cell of a grid, however narrow its peaks are."""
+"""Grids for a spectral function, and its weight in their cells, however narrow its peaks are."""
+
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +13,7 @@ UNDAMPED = 1e-140
 _SMALL_CHANGE = 1e-3
 # Where Im G^-1 has the wrong sign and exceeds this share of Re G^-1, a pole is near.
 _NOISY = 0.1
+_HALVINGS = 30
 
 
 def cell_weights(x: Real, inverse: Complex, numerator: ArrayLike = 1.0) -> Real:
@@ -34,3 +37,23 @@ def cell_weights(x: Real, inverse: Complex, numerator: ArrayLike = 1.0) -> Real:
     mean = np.where(small, 1 - change * moment, mean)
     cells = (above[..., :-1] * mean + np.diff(above) * moment) / left
     return np.asarray(cells.imag * np.diff(x) / np.pi)
+
+
+def refined(function: Callable[[Real], Real], x: Real, tolerance: float) -> tuple[Real, Real]:
+    """Measurements, from `x` on, between which `function` is linear to `tolerance` of its integral.
+
+    The function returns values stacked with their errors, and so does this.
+    """
+    x = np.unique(x)
+    y, cells = function(x), np.arange(len(x) - 1)
+    for _ in range(_HALVINGS):
+        middle = (x[cells] + x[cells + 1]) / 2
+        found = function(middle)
+        bend = abs(found[0] - (y[0, cells] + y[0, cells + 1]) / 2) - found[1]
+        rough = bend * np.diff(x)[cells] > tolerance * np.trapezoid(abs(y[0]), x)
+        x, y = np.insert(x, cells + 1, middle), np.insert(y, cells + 1, found, axis=1)
+        halves = (cells + np.arange(len(cells)))[rough]
+        cells = np.sort(np.r_[halves, halves + 1])
+        if not len(cells):
+            break
+    return x, y

@@ -11,6 +11,7 @@ import attrs
 from ..core.errors import InputError, IntegrationError
 from ..core.spectral import SpectralRep, terms
 from ..core.vacuum import VacuumBubble
+from ..symbolic.proofs import Products, remembered
 from ..theory.diagram import Diagram
 from ..theory.model import Model
 
@@ -49,13 +50,18 @@ class ThermalProduct:
 
 def thermal_products(diagram: Diagram, model: Model) -> list[ThermalProduct]:
     """P_+ and P_-, with the prefactor of the diagram. A tadpole is one product, of one hole."""
-    kernel, prefactor = diagram.kernel(model), diagram.prefactor(model)
-    try:
-        if kernel.graph != diagram.graph(model):
-            raise IntegrationError("its kernel belongs to another graph")
-        products = kernel.products()
-    except IntegrationError as error:
-        raise IntegrationError(f"{diagram.name!r} cannot be integrated: {error}") from None
+    graph, prefactor = diagram.graph(model), diagram.prefactor(model)
+
+    def prove() -> Products:
+        kernel = diagram.kernel(model)
+        try:
+            if kernel.graph != graph:
+                raise IntegrationError("its kernel belongs to another graph")
+            return kernel.products()
+        except IntegrationError as error:
+            raise IntegrationError(f"{diagram.name!r} cannot be integrated: {error}") from None
+
+    products = remembered(graph, prove) if diagram.kernel_key(model) == graph else prove()
     forward = diagram.lines[0].source == diagram.enters
     return [
         ThermalProduct(diagram, prefactor * coefficient, holes, 1 if holes[0] != forward else -1)

@@ -60,7 +60,7 @@ class _Sweep:
     def _integrate(self, diagram: Diagram) -> SpectralRep:
         lines = line_propagators(diagram, self.model, self.dressed)
         external = attrs.evolve(self.model.field(str(diagram.external)), name="")
-        shape = external, diagram.kernel(self.model), diagram.prefactor(self.model)
+        shape = external, diagram.kernel_key(self.model), diagram.prefactor(self.model)
         for known_shape, known_lines, value in self._integrated:
             if known_shape == shape and all(map(Propagator.same_function, known_lines, lines)):
                 return value

@@ -69,10 +69,14 @@ class Probe:
         for weight, part in terms(new.self_energy - old.self_energy):
             weights[id(part)] = weight + weights.get(id(part), (0,))[0], part
         z, differing = omega.astype(complex), [term for term in weights.values() if term[0]]
-        change = sum((w * part.pointwise(z, k[:, None]) for w, part in differing), 0 * z)
+        added, removed = (
+            sum((w * part.pointwise(z, k[:, None]) for w, part in differing if s * w > 0), 0 * z)
+            for s in (1, -1)
+        )
         near = abs(self.omega - new.field.dispersion(k)[:, None]) < _NEAR * self._energy
         size = abs(self(new.self_energy)[_SHARP_ROWS][:, self.on_real_axis])
-        return float(np.max(abs(change)) / (size[near].max(initial=size.max() / 4) + _TINY))
+        largest = size[near].max(initial=max(size.max() / 4, np.max(abs(added))))
+        return float(np.max(abs(added + removed)) / (largest + _TINY))
 
     def spectral_change(self, old_inverse: Complex, new_inverse: Complex) -> float:
         """The largest over k of the integral of |rho_new - rho_old| over the sampled range."""

@@ -107,6 +107,8 @@ class Solution:
         if self.history:
             last = self.history[-1]
             rows["residual"] = f"{last.residual:.2g} (tolerance {last.tolerance:.2g})"
+        if self.smoothing:
+            rows["smoothing"] = f"undamped structure is given the width {self.smoothing:.2g}"
         if self.converged:
             densities = self.estimate(lambda s: [s.densities[name] for name in self.densities])
             rows |= {f"density {name}": repr(densities[i]) for i, name in enumerate(self.densities)}
@@ -117,6 +119,11 @@ class Solution:
     def iterations(self) -> int:
         """The number of sweeps made."""
         return len(self.history)
+
+    @property
+    def smoothing(self) -> float:
+        """The width of the Gaussian that smooths structure which never decays, or zero."""
+        return max((line.self_energy.smoothing for line in self.propagators.values()), default=0.0)
 
     def accept_unconverged(self) -> Solution:
         """A copy whose observables can be evaluated although it has not converged."""

@@ -8,20 +8,14 @@ import attrs
 import h5py
 import numpy as np
 
-from ..core.arrays import Array, Real
-from ..core.propagator import Propagator
+from ..core.arrays import Array
 from ..solver.solution import Iteration, Solution
-from ..theory.scales import Scales
 from . import container
 from .codec import NUMERIC_KINDS, Unavailable, decode, encode
 from .files import PathLike
 from .records import Classes, StoredModel, StoredTruncation
 from .registry import declared_classes
-
-# The plain samples: enough for a picture, at a small part of the file's size and writing time.
-_FREQUENCIES, _MOMENTA = 401, 41
-# In typical energies: the kinetic energy and the frequency that they reach.
-_KINETIC_REACH, _FREQUENCY_REACH = 9, 12
+from .samples import write_samples
 
 
 def write_solution(solution: Solution, path: PathLike, *, overwrite: bool) -> None:
@@ -30,8 +24,7 @@ def write_solution(solution: Solution, path: PathLike, *, overwrite: bool) -> No
     with container.create(path, "solution", overwrite=overwrite) as file:
         _write_description(file, solution)
         if solution.converged:
-            for name, propagator in solution.propagators.items():
-                _write_samples(file.create_group(f"spectra/{name}"), propagator)
+            write_samples(file.create_group("spectra"), solution)
         state = file.create_group("state")
         state["objects"] = np.bytes_(text)
         state.attrs["checksum"] = checksum(text, arrays)
@@ -104,16 +97,3 @@ def _write_scalars(group: h5py.Group, values: Mapping[str, Any]) -> None:
     for name, value in values.items():
         if isinstance(value, int | float | str):
             group.attrs[name] = value if isinstance(value, str) else float(value)
-
-
-def _write_samples(group: h5py.Group, propagator: Propagator) -> None:
-    field = propagator.field
-    scale = Scales.of_fields(propagator.temperature, field).energy
-    reach = _FREQUENCY_REACH * scale + max(-field.mu, 0)
-    axes: dict[str, Real] = {
-        "omega": np.linspace(-reach, reach, _FREQUENCIES),
-        "k": np.linspace(0, np.sqrt(2 * field.mass * _KINETIC_REACH * scale), _MOMENTA),
-    }
-    container.write_axes(group, axes)
-    group["rho"] = propagator.spectral(axes["omega"][:, None], axes["k"])
-    container.attach_axes(group["rho"], axes)

@@ -15,9 +15,8 @@ from ..core.errors import InputError, IntegrationError
 from ..core.fields import Statistics
 from .compiled import CompiledSum, off_the_bose_pole, thermal_factor
 from .graph import Graph, Routing
+from .proofs import Products
 from .symbols import FREQUENCY, REAL_FREQUENCY, Expression, energy, occupation
-
-Product = tuple[float, tuple[bool, ...]]
 
 
 @attrs.frozen
@@ -142,7 +141,7 @@ class Kernel:
             limit.append(constant.xreplace({step: 0}))
         return sympy.Add(*limit)
 
-    def products(self) -> tuple[Product, ...]:
+    def products(self) -> Products:
         """The numerator of a kernel whose lines all join the same two vertices, factored.
 
         Each (coefficient, lesser) stands for the coefficient times a factor for each line: n if
@@ -232,7 +231,7 @@ class Kernel:
         return [Term(sympy.Add(*parts), *poles) for poles, parts in groups.items()]
 
     @cached_property
-    def _products(self) -> tuple[Product, ...] | None:
+    def _products(self) -> Products | None:
         """The form that `products` describes, or None if the kernel does not have it."""
         graph = self.graph
         directions, signs = graph.directions or (), [s.value for s in graph.statistics]

@@ -68,3 +68,10 @@ class Diagram:
         from ..symbolic.kernel import derive
 
         return derive(self.graph(model))
+
+    def kernel_key(self, model: Model) -> Graph | Kernel:
+        """Equal for equal kernels: the graph, unless `kernel` is overridden. It needs no sympy."""
+        return self.graph(model) if type(self).kernel is _DERIVED else self.kernel(model)
+
+
+_DERIVED = Diagram.kernel

@@ -1,5 +1,8 @@
 """Which fields of a model are atoms and which are molecules, read from its vertices."""
 
+import math
+from collections.abc import Mapping
+
 import attrs
 
 from ..core.fields import Field, Statistics, Vertex
@@ -56,3 +59,10 @@ def atoms(model: Model) -> list[Field]:
             or all(conserves(vertex, field.name) for vertex in model.vertices)
         )
     ]
+
+
+def fermi_momentum_of(densities: Mapping[Field, float]) -> float:
+    """k_F of the mean density of the fermions among these species, or else of all."""
+    fermions = [n for field, n in densities.items() if field.statistics is Statistics.FERMION]
+    counted = fermions or list(densities.values())
+    return float((6 * math.pi**2 * sum(counted) / len(counted)) ** (1 / 3))

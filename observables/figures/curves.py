@@ -1,18 +1,19 @@
 """Curves over frequency, momentum or iterations."""
 
 import math
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
 from specdse.framework import InputError, Solution
 from specdse.framework.core.arrays import Real
+from specdse.framework.core.cells import refined
 
 from .. import gas
 from ..equilibrium.contacts import plain_contact
 from ..equilibrium.momentum import momentum_distribution
 from ..numerics import real_axis
-from ..numerics.quadrature import refined
 from ..spectroscopy.quasiparticles import quasiparticle
 from ..spectroscopy.rf import injection_spectrum, rf_spectrum
 from ..spectroscopy.rf_lines import Ejection, Injection
@@ -23,11 +24,13 @@ from ..spectroscopy.spectra import (
     within_reach,
 )
 from . import maps
+from .ranges import VISIBLE, sliver, visible_range
 from .request import Request
 from .sheets import Column, Sheet
 
 _CUT_TOLERANCE = 1e-5  # of a curve's area, in one interval: finer than a drawn line
-_VISIBLE = 0.02  # an rf line is shown down to this share of its height
+# An rf line is shown down to this share of its height at the quartiles of its weight.
+_BULK_VISIBLE, _BULK = 0.3, np.array([0.25, 0.5, 0.75])
 _MOMENTUM_RANGE = 0.1, 12.0  # in typical momenta
 _MOST_CUTS, _DISPERSION_POINTS = 20, 25
 
@@ -45,6 +48,11 @@ def spectral_cut(solution: Solution, request: Request) -> Sheet:
         return np.outer([1, 0], plain_spectral(line, omega, momenta[:, None]).sum(axis=0))
 
     omega = refined(total, start, _CUT_TOLERANCE)[0]
+    if request.omega is None:
+        size = abs(plain_spectral(line, omega, momenta[:, None]))
+        shape = (size / (size.max(axis=1, keepdims=True) + np.finfo(float).tiny)).max(axis=0)
+        ends = np.clip(visible_range(omega, shape), start[0], start[-1])
+        omega = refined(total, request.frequencies(tuple(ends)), _CUT_TOLERANCE)[0]
     values = spectral_function(solution, omega, momenta[:, None], name)
     columns = [
         maps.spectral_column(solution, request, row, r"\omega, k").member(
@@ -52,7 +60,7 @@ def spectral_cut(solution: Solution, request: Request) -> Sheet:
         )
         for k, row in zip(momenta, values, strict=True)
     ]
-    return Sheet(_frequency(request, omega), columns)
+    return _peaked(request, omega, columns)
 
 
 def ejection(solution: Solution, request: Request) -> Sheet:
@@ -60,9 +68,7 @@ def ejection(solution: Solution, request: Request) -> Sheet:
     omega = _rf_frequencies(Ejection, solution, request)
     values = rf_spectrum(solution, omega, request.field, **request.probe)
     symbol = rf"I{maps.field_symbol(request.field)}(\omega)"
-    return Sheet(
-        _frequency(request, omega), [request.column("I", symbol, values, momentum=3, energy=-1)]
-    )
+    return _peaked(request, omega, [request.column("I", symbol, values, momentum=3, energy=-1)])
 
 
 def injection(solution: Solution, request: Request) -> Sheet:
@@ -70,7 +76,7 @@ def injection(solution: Solution, request: Request) -> Sheet:
     omega = _rf_frequencies(Injection, solution, request)
     values = injection_spectrum(solution, omega, request.field, **request.probe)
     symbol = r"I_\mathrm{inj}(\omega)"
-    return Sheet(_frequency(request, omega), [request.column("I_inj", symbol, values, energy=-1)])
+    return _peaked(request, omega, [request.column("I_inj", symbol, values, energy=-1)])
 
 
 def states(solution: Solution, request: Request) -> Sheet:
@@ -140,17 +146,26 @@ def _frequency(request: Request, omega: Real) -> Column:
     return request.column("omega", r"\omega", omega, energy=1)
 
 
+def _peaked(request: Request, omega: Real, columns: Sequence[Column]) -> Sheet:
+    """Curves over frequency, of which a narrow peak is also shown enlarged."""
+    tallest = np.max([column.values for column in columns], axis=0)
+    detail = None if request.omega is not None else sliver(omega, tallest, np.ptp(omega))
+    return Sheet(_frequency(request, omega), columns, detail=detail)
+
+
 def _rf_frequencies(kind: type[Ejection | Injection], solution: Solution, request: Request) -> Real:
     """The chosen frequencies, or by default those at which the line is visible."""
     if request.omega is not None:
         return request.frequencies(())
     nodes, values = kind(solution, gas.one_spin(solution.model, request.field), np.zeros(0)).samples
-    low, high = nodes[values[0] > _VISIBLE * values[0].max()][[0, -1]] + request.shift
-    margin = (high - low) / 10 + 3 * request.broadening
-    even = request.frequencies((low - margin, high + margin))
-    if request.broadening:
+    nodes, line, blur = nodes + request.shift, values[0], 3 * request.broadening
+    # Among dimers the free atoms' line is tall and thin, and must not hide that of the pairs.
+    held = np.cumsum(line * np.gradient(nodes))
+    bulk = line[np.searchsorted(held, held[-1] * _BULK)].min()
+    low, high = visible_range(nodes, line, min(VISIBLE, _BULK_VISIBLE * bulk / line.max()))
+    even = request.frequencies((low - blur, high + blur))
+    if blur:
         return even
-    # A line may be narrower than a step, as that of the free atoms among dimers is.
-    nodes = nodes + request.shift
-    missed = abs(np.interp(nodes, even, np.interp(even, nodes, values[0])) - values[0])
-    return np.union1d(even, nodes[missed > _VISIBLE * values[0].max()][::2])
+    missed = abs(np.interp(nodes, even, np.interp(even, nodes, line)) - line) > VISIBLE * line.max()
+    start, end = sliver(nodes, line, high - low) or (0, 0)
+    return np.union1d(even, nodes[missed | ((start < nodes) & (nodes < end))][::2])

@@ -4,6 +4,7 @@ import math
 import shutil
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -26,6 +27,7 @@ _COLOUR_RANGE, _BRIGHTEST = 1e3, 0.999
 # A map of both signs is linear, unless its peak stands this far above most of its cells.
 _SHARP, _BULK = 8, 0.8
 _ONE_SIGN = 1e-2  # a map with less than this share on the other side of zero has one sign
+_CAPTION_POINTS = 7
 _FAMILY = 4  # from so many curves on, colours follow their order
 
 
@@ -74,6 +76,18 @@ def draw(sheet: Sheet, ax: Axes) -> None:
     update_legend(ax)
 
 
+def add_caption(ax: Axes, text: str) -> None:
+    """Small print above the axes and under any title. It joins that of earlier curves."""
+    lines = text.split("\n")
+    for earlier in [t for t in ax.texts if t.get_gid() == "caption"]:
+        lines = list(dict.fromkeys([*earlier.get_text().split("\n"), *lines]))
+        earlier.remove()
+    place: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}
+    note = ax.annotate("\n".join(lines), (1, 1), (0, 3), ha="right", va="bottom", **place)
+    note.set(gid="caption", fontsize=_CAPTION_POINTS, color="0.3")
+    ax.set_title(ax.get_title(), fontsize="medium", pad=6 + 1.3 * _CAPTION_POINTS * len(lines))
+
+
 def update_legend(ax: Axes) -> None:
     """A legend, if anything has a label."""
     if ax.get_legend_handles_labels()[0]:
@@ -106,6 +120,26 @@ def _draw_curves(sheet: Sheet, ax: Axes) -> None:
         ax.axvline(sheet.mark[0], color="tab:red", linestyle="--", linewidth=1, label=sheet.mark[1])
     ax.set_ylabel(sheet.columns[0].symbol)
     ax.margins(x=0.03 if sheet.markers else 0)
+    if sheet.detail is not None and not ax.child_axes:
+        _draw_detail(sheet, sheet.detail, ax)
+
+
+def _draw_detail(sheet: Sheet, detail: tuple[float, float], ax: Axes) -> None:
+    """An inset, in the part of the axes where the curves are lowest."""
+    x, curves = sheet.x.values, [column.values for column in sheet.columns if not column.guide]
+    share, tallest = (x - x[0]) / (x[-1] - x[0]), np.max(curves, axis=0)
+    left = min(
+        np.linspace(0.58, 0.12, 9),
+        key=lambda start: round(
+            tallest[abs(share - start - 0.15) < 0.25].max(initial=0) / tallest.max(), 1
+        ),
+    )
+    inset, inside = ax.inset_axes((left, 0.42, 0.38, 0.38)), (detail[0] <= x) & (x <= detail[1])
+    for values, line in zip(curves, ax.get_lines()[-len(curves) :], strict=False):
+        inset.plot(x[inside], values[inside], color=line.get_color(), linewidth=1)
+    inset.tick_params(labelsize=_CAPTION_POINTS)
+    inset.locator_params(nbins=3)
+    inset.margins(x=0)
 
 
 def _draw_map(sheet: Sheet, y: Column, ax: Axes) -> None:

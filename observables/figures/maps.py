@@ -13,6 +13,7 @@ from specdse.framework.core.cells import cell_weights
 from .. import gas
 from ..numerics import real_axis, uncertainty
 from ..spectroscopy.spectra import within_reach
+from .ranges import visible_range
 from .request import Request
 from .sheets import Column, Sheet
 
@@ -20,6 +21,9 @@ _FIELD_SYMBOLS = {"up": r"\uparrow", "down": r"\downarrow", "pair": r"\phi"}
 _MAX_SIDE = 1000  # finer than any print, and within 1 GB
 # The default window in typical energies: below and above the band's bottom, and its last k^2 / 2m.
 _BELOW, _ABOVE, _KINETIC = 4.0, 7.0, 6.25
+_SURVEY, _FAINTEST = 100, 1e-3  # frequencies at which, and share down to which, weight is sought
+
+_Weight = Callable[[Propagator, Real], Real]
 
 
 def field_symbol(name: str) -> str:
@@ -51,17 +55,15 @@ def spectral_column(solution: Solution, request: Request, values: Real, argument
 
 def spectral(solution: Solution, request: Request) -> Sheet:
     """rho(omega, k), as the mean over each cell of omega, so that no narrow peak is missed."""
-    omega, k = _mesh(solution, request)
-    values = _cell_means(solution, request.field, omega, k, lambda line, edges: np.ones(1))
+    omega, k, values = _map(solution, request, request.field, lambda line, edges: np.ones(1))
     column = spectral_column(solution, request, values, r"\omega, k")
     return _sheet(request, omega, k, column, log_values=True)
 
 
 def photoemission(solution: Solution, request: Request) -> Sheet:
     """rho n_F: the momentum-resolved rf spectrum, over the energy of the atom removed."""
-    omega, k = _mesh(solution, request)
     spin = gas.one_spin(solution.model, request.field)
-    values = _cell_means(solution, spin, omega, k, Propagator.occupation)
+    omega, k, values = _map(solution, request, spin, Propagator.occupation)
     symbol = rf"\rho{field_symbol(spin)}(\omega, k)\,n_F(\omega)"
     column = request.column("rho_n", symbol, values, energy=-1)
     return _sheet(request, omega, k, column, log_values=True)
@@ -102,30 +104,36 @@ def _mesh(solution: Solution, request: Request) -> tuple[Real, Real]:
     return within_reach(solution, omega, k)
 
 
-def _cell_means(
-    solution: Solution, name: str, omega: Real, k: Real, weight: Callable[[Propagator, Real], Real]
-) -> Real:
+def _map(
+    solution: Solution, request: Request, name: str, weight: _Weight
+) -> tuple[Real, Real, Real]:
+    """omega, k and rho times `weight`. By default omega ends where the colours do."""
+    omega, k = _mesh(solution, request)
+    if request.omega is None:
+        survey = np.linspace(omega[0], omega[-1], _SURVEY), np.linspace(k[0], k[-1], _SURVEY // 4)
+        size = abs(_cell_means(solution, name, *survey, weight)).max(axis=1)
+        ends = np.clip(visible_range(survey[0], size, _FAINTEST), omega[0], omega[-1])
+        omega = np.linspace(ends[0], ends[1], len(omega))
+    values = solution.estimate(lambda s: _cell_means(s, name, omega, k, weight))
+    # The corners of any map are empty, so only an empty map is worth a word.
+    uncertainty.checked_spectrum(
+        solution, values[np.unravel_index(abs(values).argmax(), values.shape)], "the map"
+    )
+    return omega, k, values
+
+
+def _cell_means(solution: Solution, name: str, omega: Real, k: Real, weight: _Weight) -> Real:
     """rho times `weight` on [omega, k], averaged over the cells around the frequencies."""
     step = omega[1] - omega[0]
     edges = np.r_[omega - step / 2, omega[-1] + step / 2]
     # A boson's rho changes sign at zero, and the cell rule wants one sign in each interval.
     nodes = np.unique(np.r_[edges, omega, np.clip(0, edges[0], edges[-1])])
-
-    def means(s: Solution) -> Real:
-        line = real_axis.propagator_of(s, name)
-        inverse = real_axis.inverse(line, nodes, k[:, None])
-        sign = np.where((nodes < 0) & (line.field.statistics is Statistics.BOSON), -1, 1)
-        damped, numerator = inverse.real + 1j * sign * inverse.imag, weight(line, nodes)
-        cells = cell_weights(nodes, damped, numerator) * sign[:-1]
-        starts = np.searchsorted(nodes, edges[:-1])
-        return np.asarray(np.add.reduceat(cells, starts, axis=1).T / step)
-
-    values: Real = solution.estimate(means)
-    # The corners of any map are empty, so only an empty map is worth a word.
-    uncertainty.checked_spectrum(
-        solution, values[np.unravel_index(abs(values).argmax(), values.shape)], "the map"
-    )
-    return values
+    line = real_axis.propagator_of(solution, name)
+    inverse = real_axis.inverse(line, nodes, k[:, None])
+    sign = np.where((nodes < 0) & (line.field.statistics is Statistics.BOSON), -1, 1)
+    damped, numerator = inverse.real + 1j * sign * inverse.imag, weight(line, nodes)
+    cells = cell_weights(nodes, damped, numerator) * sign[:-1]
+    return np.asarray(np.add.reduceat(cells, np.searchsorted(nodes, edges[:-1]), axis=1).T / step)
 
 
 def _sheet(request: Request, omega: Real, k: Real, column: Column, log_values: bool) -> Sheet:

@@ -77,7 +77,7 @@ def plot(
             hold for the other options too; the ranges `omega` and `k` as (low, high), or for a
             cut a list `k`; `points`; and `broadening`, `shift` and `lineshape` for rf spectra.
     """
-    from . import drawing
+    from . import captions, drawing
 
     if match_name(what, VIEWS, "view") == "numbers":
         raise InputError("numbers is a table of one row; export it instead")
@@ -94,6 +94,7 @@ def plot(
 
         ax = pyplot.subplots(layout="constrained")[1]
     drawing.draw(data, ax)
+    drawing.add_caption(ax, captions.caption(solution))
     return ax
 
 

@@ -55,7 +55,8 @@ def frequency_integral(solution: Solution, name: str, k: Real, integrand: Integr
     """The integral of n(omega) Im F / pi for the field `name`, at each k within the reach."""
     from scipy.special import erfc
 
-    line, depth = real_axis.propagator_of(solution, name), deepest_hole(solution.model)
+    line = real_axis.smooth(real_axis.propagator_of(solution, name))
+    depth = deepest_hole(solution.model)
     field, temperature = line.field, line.temperature
     # A peak further above the threshold than this holds less than the tail of a dilute gas.
     top = 2 * max(-field.mu, 0) + (_MARGIN + _BEYOND) * temperature

@@ -1,7 +1,7 @@
 """Quadrature rules that survive a peak of any narrowness, and tails that fall as powers."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
@@ -9,7 +9,6 @@ import numpy as np
 from specdse.framework.core.arrays import Array, Complex, Real
 from specdse.framework.core.cells import UNDAMPED, cell_weights
 
-_HALVINGS = 30
 _PANEL = np.polynomial.legendre.leggauss(8)
 # A mesh steps by 1.5 % of a typical momentum, which the cell rule takes to about 1e-5.
 _MESH_SCALE, _MESH_STEP = 2.0, 0.0075
@@ -72,26 +71,6 @@ class PowerTail:
     def _with_error(self, terms: Real) -> Real:
         full, short = self.coefficients @ terms.T
         return np.array([full, abs(full - short)])
-
-
-def refined(function: Callable[[Real], Real], x: Real, tolerance: float) -> tuple[Real, Real]:
-    """Measurements, from `x` on, between which `function` is linear to `tolerance` of its integral.
-
-    The function returns values stacked with their errors, and so does this.
-    """
-    x = np.unique(x)
-    y, cells = function(x), np.arange(len(x) - 1)
-    for _ in range(_HALVINGS):
-        middle = (x[cells] + x[cells + 1]) / 2
-        found = function(middle)
-        bend = abs(found[0] - (y[0, cells] + y[0, cells + 1]) / 2) - found[1]
-        rough = bend * np.diff(x)[cells] > tolerance * np.trapezoid(abs(y[0]), x)
-        x, y = np.insert(x, cells + 1, middle), np.insert(y, cells + 1, found, axis=1)
-        halves = (cells + np.arange(len(cells)))[rough]
-        cells = np.sort(np.r_[halves, halves + 1])
-        if not len(cells):
-            break
-    return x, y
 
 
 def momentum_mesh(reach: float, typical: float) -> Real:

@@ -1,12 +1,13 @@
 """A self-energy on the real axis, with a damping that keeps its relative accuracy."""
 
 import math
+from functools import partial
 
 import numpy as np
 
-from specdse.framework import Propagator, Solution, Statistics
+from specdse.framework import DressedPropagator, Propagator, Solution, SpectralRep, Statistics
 from specdse.framework.core.arrays import Complex, Real
-from specdse.framework.core.spectral import lesser_crossover
+from specdse.framework.core.spectral import lesser_crossover, smooth_and_sharp
 
 from .. import gas
 
@@ -25,15 +26,28 @@ def propagator_of(solution: Solution, field: str) -> Propagator:
     return solution[field]
 
 
+def smooth(propagator: Propagator) -> Propagator:
+    """The propagator without structure finer than T, which no equilibrium quantity can see."""
+    part, sharp = smooth_and_sharp(propagator.self_energy)
+    if sharp is None:
+        return propagator
+    return DressedPropagator(propagator.field, propagator.temperature, part)
+
+
 def loop(propagator: Propagator, omega: Real, k: Real) -> Complex:
     """G^-1 less its bare part, at frequencies and momenta that broadcast.
 
     Far below the Fermi level or a threshold, the imaginary part of a self-energy drowns in its
     absolute error. There it is taken from the lesser function, which has relative accuracy.
     """
-    rep, temperature = propagator.self_energy, propagator.temperature
+    return _loop(propagator, propagator.self_energy, _crossover(propagator), omega, k)
+
+
+def _loop(
+    propagator: Propagator, rep: SpectralRep, crossover: float, omega: Real, k: Real
+) -> Complex:
+    temperature, sign = propagator.temperature, propagator.field.statistics.value
     values, x = rep(omega, k), omega / temperature
-    crossover, sign = _crossover(propagator), propagator.field.statistics.value
     beyond, within = (Statistics.FERMION.occupation(y) for y in (crossover - x, x - crossover))
     # The Bose pole and the zero of the factor in front of it must not meet.
     safe = np.where(omega == 0, temperature * np.finfo(float).eps, omega)
@@ -46,7 +60,8 @@ def loop(propagator: Propagator, omega: Real, k: Real) -> Complex:
 
 def _crossover(propagator: Propagator) -> float:
     """omega / T above which the self-energy itself is better known than its lesser function."""
-    rep, omega, rest = propagator.self_energy, _THERMAL * propagator.temperature, np.zeros(1)
+    rep = smooth(propagator).self_energy
+    omega, rest = _THERMAL * propagator.temperature, np.zeros(1)
     whole = abs(rep.spectral(omega, rest)).max()
     occupied = abs(rep.occupied(omega, rest, propagator.occupation)).max()
     return lesser_crossover(whole, occupied)
@@ -66,6 +81,7 @@ class ShellTable:
     """A fermion's Sigma at a given distance from the free dispersion, for fixed momenta.
 
     Each momentum needs other frequencies, so one mesh is evaluated and interpolated along its rows.
+    Sharp structure is evaluated afresh.
     """
 
     def __init__(self, propagator: Propagator, k: Real, lowest: float, highest: float) -> None:
@@ -76,7 +92,10 @@ class ShellTable:
         first, last = np.arcsinh(ends / self._scale) / self._step
         nodes = np.arange(math.floor(first) + _STENCIL[0] - 1, math.ceil(last) + _STENCIL[-1] + 2)
         self._first = nodes[0]
-        self._values = loop(propagator, self._scale * np.sinh(self._step * nodes), k[:, None])
+        self._loop = partial(_loop, propagator, crossover=_crossover(propagator))
+        rep, self._sharp = smooth_and_sharp(propagator.self_energy)
+        omega = self._scale * np.sinh(self._step * nodes)
+        self._values = self._loop(rep, omega=omega, k=k[:, None])
 
     @property
     def damped(self) -> bool:
@@ -96,4 +115,6 @@ class ShellTable:
             values += (
                 weight / np.delete(node - _STENCIL, i).prod() * self._values.take(index + node)
             )
+        if self._sharp is not None:
+            values += self._loop(self._sharp, omega=self.dispersion + offset[:, None], k=self.k)
         return values

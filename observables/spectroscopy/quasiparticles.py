@@ -13,6 +13,7 @@ from ..numerics import real_axis, uncertainty
 _SEARCH = np.linspace(-12, 12, 481)
 # Steps of the derivatives, in units of T. Their errors are of the order of this squared.
 _STEP, _SAMPLED_STEP = 3e-3, 0.15
+_SHARP_STEP = 0.03  # of the spacing of the nodes that resolve a sharp structure there
 
 
 @attrs.frozen
@@ -74,6 +75,10 @@ def _pole(line: Propagator, k: float, scale: float, near: float | None) -> float
 
 def _properties(line: Propagator, energy: float, k: float, step: float) -> Real:
     """Energy, width, residue and mass, stacked with the errors of the finite differences."""
+    sharp = np.sort(line.self_energy.sharp_frequencies(np.array([k]))[0])
+    if sharp.size:
+        spacing = np.interp(energy, sharp[2:-2], (sharp[4:] - sharp[:-4]) / 4, np.inf, np.inf)
+        step = min(step, _SHARP_STEP * float(spacing))
     mass, shifts = line.field.mass, step * np.arange(-2, 3)
     # Sigma is smooth in the kinetic energy, which cannot go below zero.
     kinetic = shifts + max(k**2 / (2 * mass), 2 * step)

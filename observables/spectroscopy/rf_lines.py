@@ -8,10 +8,11 @@ import numpy as np
 
 from specdse.framework import InputError, ResolutionError, Solution
 from specdse.framework.core.arrays import Real
+from specdse.framework.core.cells import refined
 
 from .. import gas
 from ..numerics import occupied, real_axis
-from ..numerics.quadrature import PowerTail, momentum_integral, momentum_mesh, refined
+from ..numerics.quadrature import PowerTail, momentum_integral, momentum_mesh
 
 # The tail's powers of omega, and where it is fitted, in units of the reach.
 _TAIL_POWERS, _TAIL_RANGE = (1.5, 2.5, 3), np.linspace(0.5, 1, 32) ** 2

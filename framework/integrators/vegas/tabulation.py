@@ -79,6 +79,12 @@ class SampledLine:
             nodes, steps = self._common_nodes(q[-1]), np.zeros(1)
         real, damping = self._inverse(nodes, q[:, None])
         nodes = np.broadcast_to(nodes, real.shape)
+        if (sharp := self.propagator.self_energy.sharp_frequencies(q)).size:
+            pairs = zip(
+                (nodes, real, damping), (sharp, *self._inverse(sharp, q[:, None])), strict=True
+            )
+            order = np.hstack([nodes, sharp]).argsort()
+            nodes, real, damping = (np.take_along_axis(np.hstack(p), order, 1) for p in pairs)
         subcells = nodes[:, :-1, None] + np.diff(nodes)[:, :, None] * steps
         peaks = _around_peaks(nodes, real - 1j * damping).clip(nodes[:, :1], nodes[:, -1:])
         edges = np.sort(np.hstack([subcells.reshape(len(q), -1), peaks]))
@@ -124,10 +130,11 @@ class SampledLine:
         inverse = line.inverse(nodes, q)
         damping = -inverse.imag * (np.sign(nodes) if field.statistics is Statistics.BOSON else 1)
         if not self._has_known_kinks:
-            below = nodes[:, nodes[0] < 0]
+            columns = (nodes < 0).any(axis=0)
+            below = np.where(nodes < 0, nodes, -line.temperature)[:, columns]
             occupied = line.self_energy.occupied(below, q, line.occupation)
-            loss = -np.pi * field.self_energy_sign * occupied
-            damping[:, : below.size] = loss / abs(line.occupation(below))
+            loss = -np.pi * field.self_energy_sign * occupied / abs(line.occupation(below))
+            damping[:, columns] = np.where(nodes[:, columns] < 0, loss, damping[:, columns])
         bad = ~(np.isfinite(inverse) & np.isfinite(damping))
         if bad.any():
             omega, k = (np.broadcast_to(x, bad.shape)[bad][0] for x in (nodes, q))

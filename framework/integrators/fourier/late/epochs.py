@@ -15,7 +15,7 @@ _GROWTH = 4
 # eta * period of a contour, in units of s^2. As in a band, it leaves exp(-s^2) after the transform.
 _DAMPING = 1.1
 # Band 0 was made from lines that lacked their late part. The equilibrium blend spreads that loss to
-# this many 1 / T before the centre of its window, but no further than this share of the way to zero.
+# this many 1 / T before the centre of its window, but at most this share of the way to zero.
 _REVISED, _MOST_REVISED = 2.6, 0.6
 _ONSET = 2.2  # rolls from the start of the revision to its half; it is tiny there, so few suffice
 

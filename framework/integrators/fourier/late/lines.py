@@ -23,6 +23,8 @@ from .pulses import LateRep
 _TABLE_PHASE, _TAPS = 0.8, 14
 # A line that has grown by this factor has a pole above the axis, and cannot be followed further.
 _GROWN = 1.5
+_EARLY = 1.5  # in units of 1 / T: features count relative to what a line has at this time
+_TINY = float(np.finfo(float).tiny)
 
 
 def _lagrange(x: Array) -> Array:
@@ -112,7 +114,7 @@ class Patch:
     """The greater or the lesser function of a line, on a contour around some `features`."""
 
     features: Interval
-    size: float  # at the start of the epoch, relative to that of the first epoch
+    size: float  # at the start of the epoch, relative to the line at early times
     far_field: Callable[[int], Complex]
     """g on [u, t], less the phase of the middle of `features`, for a number of times a period."""
 
@@ -135,13 +137,17 @@ class LateLine:
         self.propagator, self._flight, self._frame = propagator, flight, frame
         self._stretches: list[Stretch] = []
         self._whole = flight.whole(propagator.field.mass)
-        # A real constant has no spectral weight, and this one takes the Bose pole out of G n.
+        # A constant leaves nothing at late times, and this one takes the Bose pole out of G n.
         is_boson = propagator.field.statistics is Statistics.BOSON
-        self._static = propagator(0.0, frame.k).real[:, None] if is_boson else 0.0
+        self._static = propagator(0.0, frame.k)[:, None] if is_boson else 0.0
         epoch = Epoch(flight.layout, 0)
         z, sides = self._sample(epoch, survey)
         left = [epoch.lasting(side[: self._whole], z, epoch.centre) for side in sides]
-        self._sizes = [side.max() + np.finfo(float).tiny for side in left]
+        early = _EARLY / propagator.temperature
+        self._sizes = [
+            max(later.max(), epoch.lasting(side[: self._whole], z, early).max(), _TINY)
+            for side, later in zip(sides, left, strict=True)
+        ]
         self._peaks = [self._lasting_peaks(epoch, z, survey, left[i], i) for i in range(2)]
 
     def __getitem__(self, index: int) -> Stretch:

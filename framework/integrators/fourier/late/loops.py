@@ -35,7 +35,7 @@ class Term:
 class LoopSamples:
     """The windowed P_+ and P_- on [k, times], in the frame curvature * k^2 - mu + mean(features).
 
-    `aliased` is the share of them that the grid of momenta does not resolve.
+    `aliased` is the share of each that the grid of momenta does not resolve.
     """
 
     sides: Sequence[Complex]
@@ -43,7 +43,7 @@ class LoopSamples:
     count: int
     curvature: float
     k_step: float
-    aliased: float
+    aliased: Real
 
 
 class LateLoop:
@@ -138,8 +138,7 @@ class LateLoop:
         for far in self._far_fields(epoch, features, terms, count):
             back = flight.fly(flight.modes(far), -self.mass, t)[: len(kept)]
             sides.append(back * kept / (self.mass / (2j * np.pi * t)) ** 1.5)
-        aliased = max(map(self._aliased, sides))
-        k_step = 2 * abs(self.mass) * flight.u[0]
+        k_step, aliased = 2 * abs(self.mass) * flight.u[0], self._aliased(sides)
         return LoopSamples(sides, features, count, 1 / (2 * self.mass), k_step, aliased)
 
     def _ballistic(self, epoch: Epoch, features: Interval, terms: Sequence[Term]) -> LoopSamples:
@@ -172,11 +171,12 @@ class LateLoop:
             in_x = transform @ ((finer @ far) * np.exp(2j * self.mass * np.outer(u**2, t)))
             values = map_coordinates(in_x * (2 * t) ** 3, places, order=3, mode="mirror")
             sides.append(np.where(places[0] < len(x) - 1, values, 0))
-        return LoopSamples(sides, features, count, 0.0, k_step, max(map(self._aliased, survey)))
+        return LoopSamples(sides, features, count, 0.0, k_step, self._aliased(survey))
 
-    def _aliased(self, values: Complex) -> float:
-        modes = abs(self._flight.modes(values)).max(axis=1)
-        return float(modes[int(_OUTER * len(modes)) :].max() / (modes.max() + np.finfo(float).tiny))
+    def _aliased(self, sides: Sequence[Complex]) -> Real:
+        modes = np.array([abs(self._flight.modes(side)).max(axis=1) for side in sides])
+        outer = modes[:, int(_OUTER * modes.shape[1]) :]
+        return np.asarray(outer.max(axis=1) / (modes.max(axis=1) + np.finfo(float).tiny))
 
 
 def _count(epoch: Epoch, features: Interval, further: float) -> int:

@@ -15,6 +15,7 @@ from .flight import radial_interpolation
 
 _SPLINE_PHASE = 0.9  # radians between the nodes of a spline, at a pulse's last time and widest x
 _MESH_ADVANTAGE = 60  # points of a mesh that cost as much as one scattered point
+_PHASE_DIGITS = 8  # frequencies count as equal if their phases agree this far at the last time
 _BLOCK = 4096  # points at a time, which bounds the size of the matrices
 _NEGLIGIBLE = 40  # exp(-Im z t) is dropped beyond this exponent
 # A pulse's structure lies within about this share of its bandwidth, and this many nodes show it.
@@ -79,11 +80,17 @@ class Pulse:
             return np.concatenate([term.sum(axis=1) for term in terms])
 
         held = np.flatnonzero(self.holds(z, k))
-        if held.size:
-            offset, mesh = (
-                (z[held] - self.frame(k[held])).astype(complex),
-                partial(self.in_frame, samples),
-            )
+        if not held.size:
+            return
+        offset: Complex = (z[held] - self.frame(k[held])).astype(complex)
+        mesh = partial(self.in_frame, samples)
+        # Points at a few distances from the dispersion, as in an rf spectrum, form a mesh here.
+        rounded = np.round(offset * self.t[-1], _PHASE_DIGITS)
+        _, distinct, columns = np.unique(rounded, return_index=True, return_inverse=True)
+        momenta, rows = np.unique(k[held], return_inverse=True)
+        if len(distinct) * len(momenta) < _MESH_ADVANTAGE / 4 * held.size:
+            out[held] += mesh(offset[distinct], momenta)[rows, columns]
+        else:
             steps = _SPLINE_PHASE / self.t[-1], _SPLINE_PHASE * self.k_step / np.pi
             out[held] += splined(mesh, exact, offset, k[held], steps, 5, _MESH_ADVANTAGE)
 

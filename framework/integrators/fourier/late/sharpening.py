@@ -82,16 +82,18 @@ class LateTimes(Sharpening):
                     bands, loop, groups, self._layout.temperature
                 )
             size, left = (
-                max(_size(g, epoch, allowed, end) for g in groups) for end in (False, True)
+                np.array([_added(g, epoch, end) / allowed for g in groups]) for end in (False, True)
             )
-            aliased = max(group.aliased for group in groups)
-            if aliased * size > 1 and aliased > self.expected_error and len(self._flights) > 1:
+            shares = np.array([group.aliased for group in groups])
+            aliased = shares[shares * size > 1].max(initial=0)
+            if aliased > self.expected_error and len(self._flights) > 1:
                 return None
             most = _MOST_EPOCHS if groups[0].curvature else _MOST_BALLISTIC_EPOCHS
             if aliased > _NOISE or index == most or not loop.is_sound(epoch):
                 return _closed(name, pulses, epoch)
-            pulses += [self._pulse(epoch, loop, group, bands) for group in groups]
-            if left < _DECAYED:
+            visible = itertools.compress(groups, size.max(axis=1) > _DECAYED / 2)
+            pulses += [self._pulse(epoch, loop, group, bands) for group in visible]
+            if left.max() < _DECAYED:
                 break
         return LateRep(name, tuple(pulses))
 
@@ -143,15 +145,14 @@ def _sizes(
     return np.array([abs(bands(omega, k).imag).max(), np.pi * abs(lesser).max()])
 
 
-def _size(samples: LoopSamples, epoch: Epoch, allowed: Real, next_one: bool) -> float:
-    """At most what this epoch adds in frequency, or about what the next would, over `allowed`."""
+def _added(samples: LoopSamples, epoch: Epoch, next_one: bool) -> Real:
+    """At most what this epoch adds to each side in frequency, or about what the next would."""
     t = epoch.times(samples.count)
     weight = np.full(len(t), epoch.period / samples.count)
     if next_one:
         at_end = abs(t / epoch.following.centre - 0.9) < 0.1
         weight = at_end * epoch.last / (at_end @ epoch.window(t))
-    sides = zip(samples.sides, allowed, strict=True)
-    return max(float((abs(side) @ weight).max() / limit) for side, limit in sides)
+    return np.array([(abs(side) @ weight).max() for side in samples.sides])
 
 
 def _closed(name: str, pulses: Sequence[Pulse], unreached: Epoch) -> LateRep:

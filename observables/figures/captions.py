@@ -1,0 +1,33 @@
+"""What a picture says about the solution that it shows."""
+
+from specdse.framework import Solution
+from specdse.framework.theory.units import unscaled
+
+from .. import gas
+from ..equilibrium.summary import summary
+from ..numerics.uncertainty import missed_resolution
+from .drawing import as_text
+
+_STATE = {"T_over_TF": "T/T_F", "inverse_kFa": "1/(k_F a)", "polarization": "P"}
+
+
+def caption(solution: Solution) -> str:
+    """A line each for the state, the truncation, and any structure that is not resolved."""
+    model = unscaled(solution.model)
+    method = as_text(f"{model.label}, {solution.truncation.label}, {solution.accuracy}")
+    if not solution.converged:
+        return f"{method}: not converged"
+    numbers = {key: round(x, 9) + 0.0 for key, x in summary(solution).items() if key in _STATE}
+    if not numbers.get("polarization", 1):
+        del numbers["polarization"]
+    state = [f"${_STATE[key]} = {x:.3g}$" for key, x in numbers.items()]
+    masses = [model.field(spin).mass for spin in gas.spins(model)]
+    if len(set(masses)) > 1:
+        state.append("masses " + " : ".join(f"{mass / masses[0]:.3g}" for mass in masses))
+    limits = []
+    if missed_resolution(solution):
+        limits.append(f"real axis resolved only to {solution.real_axis_error:.1g}")
+    if solution.smoothing:
+        width = solution.smoothing / solution.model.temperature
+        limits.append(f"undamped structure smoothed over {width:.1g} $T$")
+    return "\n".join(filter(None, [", ".join(state), method, "; ".join(limits)]))
