@@ -120,7 +120,7 @@ class Assembler:
         dk, limit = 2 * pi / (first.r_max + self.bands[1].r_max), pi / first.dr
         k = np.arange(1, limit / dk) * dk
         measure = k**2 * dk / (2 * pi**2) * _taper(k, first.k_max, limit)
-        return k, sinc_matrix(first.r, k) * measure
+        return k, sinc_matrix(k, first.dr, first.radii).T * measure
 
 
 def _taper(x: Real, start: float, end: float) -> Real:

@@ -16,7 +16,7 @@ from numpy import pi
 from ...core.arrays import Array, Complex, Real
 from .layout import Layout
 from .step import falling_step
-from .tables import Table, real_product, sinc_matrix
+from .tables import Table, real_product, sinc_matrix, waves
 
 # A product with a factor in band l > 0 has no structure finer than the width W of the filter below
 # that band, so it decays as exp(-(W t / 2)^2). The window falls at this many s / W.
@@ -160,11 +160,11 @@ class Band:
 
     @cached_property
     def _k_to_r(self) -> Real:
-        return sinc_matrix(self.r, self.k) * self.measure
+        return sinc_matrix(self.k, self.dr, self.radii).T * self.measure
 
     @cached_property
     def _contour_to_t(self) -> Real:
-        phase = np.exp(-1j * np.outer(self.contour.real, self.t)) * (self.step / pi)
+        phase = waves(-self.contour.real, self.dt, 0, self.times) * (self.step / pi)
         # (c exp(-i z t) - conj(c) exp(-i conj(z) t)) / (2 pi i), split over Re c and Im c.
         rows = np.empty((2 * len(phase), self.times), complex)
         rows[0::2] = -1j * phase * np.sinh(self.eta * self.t)
@@ -173,7 +173,7 @@ class Band:
 
     @cached_property
     def _holes_to_t(self) -> Real:
-        return np.asarray(np.exp(-1j * np.outer(self.holes, self.t)) * self.step).view(float)
+        return np.asarray(waves(-self.holes, self.dt, 0, self.times) * self.step).view(float)
 
     def from_contour(self, values: Complex) -> Complex:
         """G(z, k) f(z) on [k, contour] -> the transform of rho f on [r, t], for any rho."""

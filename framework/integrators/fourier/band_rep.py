@@ -110,7 +110,9 @@ class BandRep(SpectralRep):
 
     def cauchy(self, table: Table, z: Complex) -> Complex:
         """The matrix [sample, z] that transforms one of `shares`."""
-        return np.asarray(table.to_cauchy(z) * (1 - tail_share(table.omega, self.cutoff))[:, None])
+        matrix, share = table.to_cauchy(z), 1 - tail_share(table.omega, self.cutoff)
+        matrix[share < 1] *= share[share < 1, None]
+        return matrix
 
     def lesser_tables(self) -> list[tuple[Table, int]]:
         """The tables that add up to rho n, each with its sign."""

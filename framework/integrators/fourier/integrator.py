@@ -24,7 +24,7 @@ from .band import Band
 from .ladders import LADDERS
 from .late.sharpening import LateTimes
 from .layout import Layout
-from .space_time import LineMaker, SpaceTimeLine
+from .space_time import LineMaker, Memory, SpaceTimeLine
 
 # In units of T: high enough that no time window reaches a vacuum loop evaluated there.
 _CALIBRATION_FREQUENCY = 10j
@@ -83,6 +83,7 @@ class FourierPlan(Plan):
         make = _shared_transforms if cost < _SHARED_BELOW else _transforms
         self._make_line, self._assemble = make(layout)
         self._lines: dict[tuple[type, str], tuple[Propagator, SpaceTimeLine]] = {}
+        self._memories: dict[tuple[type, str], Memory] = {}
         self._calibrations: dict[tuple[str, ...], float] = {}
 
     def sharpening(self) -> Sharpening:
@@ -162,8 +163,9 @@ class FourierPlan(Plan):
             if known.same_function(propagator):
                 return line
         # An iterate replaces the last one of its kind, whose line is never asked for again.
-        line = self._make_line(propagator)
-        self._lines[type(propagator), propagator.field.name] = propagator, line
+        kind = type(propagator), propagator.field.name
+        line = self._make_line(propagator, self._memories.setdefault(kind, {}))
+        self._lines[kind] = propagator, line
         return line
 
 

@@ -6,12 +6,16 @@ import attrs
 import numpy as np
 
 from ...core.arrays import Complex, Real
-from ...core.fields import Statistics
+from ...core.fields import Field, Statistics
 from ...core.mesh import CachedMesh
 from ...core.propagator import BarePropagator, Propagator
 from ...core.spectral import SpectralRep, evaluate
 from .band import Band
 from .layout import RATIO
+
+_PROBE_DIRECTIONS = np.exp(1j * np.pi * np.array([0.05, 0.5]))
+# A band is made afresh once keeping it would add this share of the stage's error.
+_STALE = 0.3
 
 
 @attrs.frozen
@@ -47,6 +51,19 @@ class SpaceTimeLine:
         return float(sum(shares) + last @ (ratios / (1 - ratios)))
 
 
+@attrs.frozen
+class _HighPart:
+    """What a band above band 0 takes from G itself, which hardly changes from sweep to sweep."""
+
+    probed: Complex  # G^-1 at a few of the band's nodes
+    greater: Complex
+    of_holes: Real  # |G|^2 times the filter of the lesser function
+
+
+Memory = dict[int, _HighPart]
+"""What the last iterate of a line has left for the next, by band."""
+
+
 class LineMaker:
     """Takes propagators to space and time on a fixed set of bands."""
 
@@ -57,12 +74,15 @@ class LineMaker:
             CachedMesh(np.r_[band.contour, band.holes if band.index else 0], band.k)
             for band in bands
         ]
+        heights = [band.layout.edge(band.index) / RATIO for band in bands]
+        z = np.outer(heights, _PROBE_DIRECTIONS).ravel()
+        self._probe = CachedMesh(z, np.r_[0, [band.k_max / 4 for band in bands]])
 
-    def __call__(self, propagator: Propagator) -> SpaceTimeLine:
-        """The thermal line of `propagator`."""
-        greater, lesser = zip(
-            *(self._own_parts(band, propagator) for band in self.bands), strict=True
-        )
+    def __call__(self, propagator: Propagator, memory: Memory) -> SpaceTimeLine:
+        """The thermal line of `propagator`. It takes from `memory` what is still good enough."""
+        probed = _inverse(propagator, self._probe)
+        higher = (self._high_parts(band, propagator, probed, memory) for band in self.bands[1:])
+        greater, lesser = zip(self._thermal_parts(propagator), *higher, strict=True)
         return SpaceTimeLine(self._layers(greater, 1), self._layers(lesser, -1))
 
     def hole_energy(self, line: SpaceTimeLine, mass: float) -> float:
@@ -82,27 +102,48 @@ class LineMaker:
             parts.append(band.from_contour(vacuum.mesh(band.contour, band.k) * passband))
         return self._layers(parts, 1)
 
-    def _own_parts(self, band: Band, propagator: Propagator) -> tuple[Complex, Complex]:
-        mesh, field = self._meshes[band.index], propagator.field
-        inverse = evaluate(propagator.self_energy, mesh)
-        inverse *= field.self_energy_sign
-        inverse += field.bare_inverse(mesh.z, band.k[:, None])
-        count = len(band.contour)
-        values, on_axis = 1 / inverse[:, :count], inverse[:, count:]
+    def _high_parts(
+        self, band: Band, propagator: Propagator, probed: Complex, memory: Memory
+    ) -> tuple[Complex, Complex]:
+        mesh, kept = self._meshes[band.index], memory.get(band.index)
+        if kept is None or _is_stale(band, propagator.field, kept.probed, probed):
+            values, on_axis, _ = self._on_contour(band, propagator)
+            of_holes = band.hole_passband / (on_axis.real**2 + on_axis.imag**2)
+            kept = _HighPart(probed, band.from_contour(values * band.passband), of_holes)
+            memory[band.index] = kept
+        if isinstance(propagator, BarePropagator):
+            return kept.greater, np.zeros_like(kept.greater)
+        # The occupation is tiny here and the momentum volume huge, so it needs relative accuracy.
+        # G< = |G|^2 X< has that, and rho n from the contour would not.
+        loop = propagator.self_energy.occupied_on_mesh(mesh, propagator.occupation)
+        return kept.greater, band.from_holes(
+            loop * kept.of_holes * -propagator.field.self_energy_sign
+        )
+
+    def _on_contour(self, band: Band, propagator: Propagator) -> tuple[Complex, Complex, Real]:
+        """G less a constant on the contour, G^-1 at the band's real nodes, and that constant."""
+        inverse, count = _inverse(propagator, self._meshes[band.index]), len(band.contour)
+        values = 1 / inverse[:, :count]
         # A real constant adds errors but no spectral weight, and at weak coupling it is nearly all
         # of an auxiliary field's propagator.
         constant = values[:, :1].real.copy()
         values -= constant
-        if band.index == 0:
-            return _thermal_parts(band, propagator, values, (1 / on_axis.real - constant)[:, 0])
-        greater = band.from_contour(values * band.passband)
-        if isinstance(propagator, BarePropagator):
-            return greater, np.zeros_like(greater)
-        # The occupation is tiny here and the momentum volume huge, so it needs relative accuracy.
-        # G< = |G|^2 X< has that, and rho n from the contour would not.
-        loop = propagator.self_energy.occupied_on_mesh(mesh, propagator.occupation)
-        loop = loop * (-field.self_energy_sign * band.hole_passband)
-        return greater, band.from_holes(loop / (on_axis.real**2 + on_axis.imag**2))
+        return values, inverse[:, count:], constant
+
+    def _thermal_parts(self, propagator: Propagator) -> tuple[Complex, Complex]:
+        """Band 0's greater and lesser parts."""
+        band, statistics = self.bands[0], propagator.field.statistics
+        values, at_zero, constant = self._on_contour(band, propagator)
+        occupation = statistics.occupation(band.contour / propagator.temperature)
+        greater = band.from_contour(values * (band.passband + statistics.value * occupation))
+        lesser = band.from_contour(values * (band.hole_passband * occupation))
+        if statistics is Statistics.BOSON:
+            # The Bose pole lies between the contour and its mirror image; tanh adds its aliases.
+            static = propagator.temperature * (1 / at_zero.real - constant)[:, 0]
+            pole = band.from_static(static) * np.tanh(band.eta * band.period / 2)
+            greater += pole
+            lesser += pole * band.lowpass(np.zeros(1), 0)
+        return greater, lesser
 
     def _layers(self, parts: Sequence[Complex], sign: int) -> tuple[Layer, ...]:
         layers = [Layer(parts[0], None, parts[0])]
@@ -112,17 +153,21 @@ class LineMaker:
         return tuple(layers)
 
 
-def _thermal_parts(
-    band: Band, propagator: Propagator, values: Complex, static: Real
-) -> tuple[Complex, Complex]:
-    """Band 0's greater and lesser parts, from G on the contour and at z = 0."""
-    statistics, temperature = propagator.field.statistics, propagator.temperature
-    occupation = statistics.occupation(band.contour / temperature)
-    greater = band.from_contour(values * (band.passband + statistics.value * occupation))
-    lesser = band.from_contour(values * (band.hole_passband * occupation))
-    if statistics is Statistics.BOSON:
-        # The Bose pole lies between the contour and its mirror image; tanh adds its aliases.
-        pole = band.from_static(temperature * static) * np.tanh(band.eta * band.period / 2)
-        greater += pole
-        lesser += pole * band.lowpass(np.zeros(1), 0)
-    return greater, lesser
+def _inverse(propagator: Propagator, mesh: CachedMesh) -> Complex:
+    inverse = evaluate(propagator.self_energy, mesh)
+    inverse *= propagator.field.self_energy_sign
+    inverse += propagator.field.bare_inverse(mesh.z, mesh.k[:, None])
+    return inverse
+
+
+def _is_stale(band: Band, field: Field, old: Complex, new: Complex) -> bool:
+    """Whether G^-1 has changed enough, at the band's energy E, to matter at low energy.
+
+    In a loop the band of a propagating field counts as sqrt(E / T), and that of an auxiliary field
+    as the inverse of that.
+    """
+    columns = slice(len(_PROBE_DIRECTIONS) * band.index, len(_PROBE_DIRECTIONS) * (band.index + 1))
+    change = abs(new - old)[: band.index + 2, columns].max() / abs(new[0, columns]).max()
+    energy = band.layout.edge(band.index) / (RATIO * band.layout.temperature)
+    weight = energy ** (0.5 if field.kinetic else -0.5)
+    return not change * weight < _STALE * band.layout.resolution.expected_error

@@ -1,10 +1,15 @@
 """Band-limited tables of a spectral density, and their exact Cauchy transforms."""
 
+import math
+from collections.abc import Callable
+
 import attrs
 import numpy as np
 from numpy import pi
 
 from ...core.arrays import Array, Complex, Real
+
+_BESIDE = 1e-60  # steps from a sample: far below rounding, yet its square is a normal number
 
 
 def real_product(matrix: Real, values: Complex) -> Complex:
@@ -12,10 +17,29 @@ def real_product(matrix: Real, values: Complex) -> Complex:
     return np.asarray(matrix @ np.ascontiguousarray(values).view(float)).view(complex)
 
 
-def sinc_matrix(rows: Real, columns: Real) -> Real:
-    """sin(x) / x for every product x of a row and a column."""
-    x = np.outer(rows, columns)
-    return np.divide(np.sin(x), x, out=np.ones_like(x), where=x != 0)
+def waves(x: Array, step: float, first: int, count: int) -> Complex:
+    """exp(i x n step) on [x, n], for `count` integers from `first` on.
+
+    Products of two short tables cost far less than as many exponentials, and are as accurate.
+    """
+    block = math.isqrt(count) + 1
+    coarse, fine = (
+        np.exp(1j * step * np.outer(x, n))
+        for n in (first + np.arange(0, count, block), np.arange(block))
+    )
+    return (coarse[:, :, None] * fine[:, None, :]).reshape(len(x), coarse.shape[1] * block)[
+        :, :count
+    ]
+
+
+def sinc_matrix(k: Real, r_step: float, count: int) -> Real:
+    """sin(k r) / (k r) on [k, r], at r = 0, r_step, ..."""
+    # A tiny k stands in for zero, where the limit is one.
+    k = np.maximum(k, 1e-30 / r_step)
+    values = waves(k, r_step, 0, count).imag / k[:, None]
+    values[:, 1:] /= np.arange(1, count) * r_step
+    values[:, 0] = 1
+    return np.asarray(values)
 
 
 @attrs.frozen
@@ -58,26 +82,50 @@ class Table:
     def to_momenta(self, k: Real) -> Real:
         """The matrix [k, r] of the Fourier transform, for k below `k_limit`."""
         r = np.arange(len(self.values), dtype=float) * self.r_step
-        return np.asarray(sinc_matrix(k, r) * (4 * pi * self.r_step * r**2))
+        return np.asarray(sinc_matrix(k, self.r_step, len(r)) * (4 * pi * self.r_step * r**2))
 
     def to_density(self, omega: Real) -> Real:
         """The matrix [sample, omega] of the sinc series."""
-        apart, odd, phase = self._offsets(omega)
-        numerator, distance = np.where(odd, np.sin(phase), -np.sin(phase)), pi * apart - phase
-        return np.divide(numerator, distance, out=np.ones(distance.shape), where=distance != 0)
+        return np.asarray(self._over_distance(omega, lambda x: (-np.sin(x), np.sin(x)), 1))
 
     def to_cauchy(self, z: Complex) -> Complex:
         """The matrix [sample, z] of the integral of rho(l) / (l - z)."""
-        apart, odd, phase = self._offsets(z)
-        # 1 - exp(i (z - omega_j) support) takes two values, on even and on odd samples.
-        turn = pi * np.expm1(1j * phase)
-        numerator, distance = np.where(odd, 2 * pi + turn, -turn), pi * apart - phase
-        limit = np.full(distance.shape, 1j * pi)
-        return np.asarray(np.divide(numerator, distance, out=limit, where=distance != 0))
 
-    def _offsets(self, z: Array) -> tuple[Array, Array, Array]:
-        """Steps from the sample nearest to z, their parity, and the phase left over."""
+        # 1 - exp(i (z - omega_j) support) takes two values, on even and on odd samples.
+        def numerators(phase: Array) -> tuple[Array, Array]:
+            turn = pi * np.expm1(1j * phase)
+            return -turn, 2 * pi + turn
+
+        return np.asarray(self._over_distance(z if z.imag.any() else z.real, numerators, 1j * pi))
+
+    def _over_distance(
+        self, z: Array, numerators: Callable[[Array], tuple[Array, Array]], limit: complex
+    ) -> Array:
+        """A numerator over (omega_j - z) support on [j, z], or `limit` where that vanishes.
+
+        The `numerators` are for samples an even and an odd number of steps from the one nearest to
+        z, as functions of the phase that is left over.
+        """
         steps = z / self.omega_step
         nearest = np.rint(steps.real)
-        index = self.first + np.arange(self.values.shape[1])[:, None]
-        return index - nearest, (index % 2 == 1) ^ (nearest % 2 == 1), pi * (steps - nearest)
+        rest, apart = steps - nearest, self.first - nearest
+        even, odd = (numerator / pi for numerator in numerators(pi * rest))
+        on_sample = rest == 0
+        rest = np.where(on_sample, _BESIDE, rest)
+        even = np.where(on_sample, -limit * _BESIDE, even)
+        # Real arithmetic is several times faster than a complex division.
+        distance = np.add.outer(np.arange(self.values.shape[1], dtype=float), apart)
+        distance -= rest.real
+        matrix = np.empty(distance.shape, even.dtype)
+        if np.iscomplexobj(rest):
+            size = distance * distance
+            size += rest.imag**2
+            np.divide(distance, size, out=matrix.real)
+            np.divide(rest.imag, size, out=matrix.imag)
+            reciprocal = matrix
+        else:
+            reciprocal = np.reciprocal(distance, out=distance)
+        for row in (0, 1):
+            numerator = np.where((apart + row) % 2, odd, even)
+            np.multiply(reciprocal[row::2], numerator, out=matrix[row::2])
+        return matrix

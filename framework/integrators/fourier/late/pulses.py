@@ -11,6 +11,7 @@ from ....core.arrays import Array, Complex, Real, broadcast
 from ....core.errors import AccuracyWarning
 from ....core.spectral import Occupation, SpectralRep
 from ...scattered import splined
+from ..tables import waves
 from .flight import radial_interpolation
 
 _SPLINE_PHASE = 0.9  # radians between the nodes of a spline, at a pulse's last time and widest x
@@ -67,7 +68,7 @@ class Pulse:
         held = self.holds(z[None, :], k[:, None])
         rows, columns = np.flatnonzero(held.any(axis=1)), np.flatnonzero(held.any(axis=0))
         if rows.size:
-            turn = np.exp(-1j * np.outer(self.frame(k[rows]), self.t))
+            turn = self._phases(-self.frame(k[rows]))
             block = (self._rows(samples, k[rows]) * turn) @ self._waves(z[columns])
             out[np.ix_(rows, columns)] += block * held[np.ix_(rows, columns)]
 
@@ -98,8 +99,11 @@ class Pulse:
         matrix = radial_interpolation(k / self.k_step, len(samples))
         return np.asarray(matrix @ samples.view(float)).view(complex)
 
+    def _phases(self, z: Array) -> Complex:
+        return waves(z, self.t_step, self.first, self.values.shape[1])
+
     def _waves(self, z: Array) -> Complex:
-        return np.asarray(np.exp(1j * np.outer(self.t, z)) * (1j * self.t_step))
+        return np.asarray(self._phases(z).T * (1j * self.t_step))
 
 
 @attrs.frozen
