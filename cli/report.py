@@ -29,7 +29,7 @@ _SCAN_COLUMNS = ("beta_mu_up", "T_over_TF", "contact_over_kF4")
 _SCAN_ROWS = 40
 
 
-def print_solution(solution: Solution, *, as_json: bool) -> None:
+def print_solution(solution: Solution, *, as_json: bool, spectra: bool = True) -> None:
     """The summary of a solution. A checkpoint shows its inputs and progress, and no results."""
     inputs = {
         "converged": solution.converged,
@@ -60,7 +60,7 @@ def print_solution(solution: Solution, *, as_json: bool) -> None:
         rows = {_SYMBOLS.get(key, key.replace("_", " ")): numbers[key] for key in ordered}
         for symbol, value in rows.items():
             print(f"  {symbol:>{max(map(len, rows))}} = {_shown(value)}")
-        if shortfall := missed_resolution(solution):
+        if spectra and (shortfall := missed_resolution(solution)):
             print(f"These numbers hold, but {shortfall}.")
         if smoothing:
             print(f"Structure that never decays is smoothed over {smoothing:.2g} T.")

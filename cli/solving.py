@@ -48,7 +48,9 @@ def run(settings: Settings, *, critical: bool) -> None:
         state = CriticalPoint(**given) if critical else make_state(given, model)
     truncation = truncation or (_restored(start.truncation, "truncation") if start else TMatrix())
     check_fit(truncation, state)
-    solver = make_solver(settings)
+    # Only a file and the JSON show anything of the real axis.
+    spectra = any(settings.get(key) for key in ("output", "resume", "json"))
+    solver = attrs.evolve(make_solver(settings), spectra=spectra)
     continues = start is not None and _continues(start, state, truncation, solver)
     with ExitStack() as locks:
         checkpoints = Checkpoints(settings, start if continues else None, locks)
@@ -60,7 +62,7 @@ def run(settings: Settings, *, critical: bool) -> None:
             raise
         # Printing comes first, so that a disk that has filled up does not cost the numbers too.
         try:
-            report.print_solution(solution, as_json=settings.get("json", False))
+            report.print_solution(solution, as_json=settings.get("json", False), spectra=spectra)
         finally:
             checkpoints.finish(solution)
     if checkpoints.output is not None and not settings.get("quiet"):

@@ -90,6 +90,7 @@ def scan(
             output = Path(stack.enter_context(tempfile.TemporaryDirectory()), "scan.h5")
         executor = executor or stack.enter_context(open_executor(workers, scheduler))
         solver = attrs.evolve(solver, progress=None, sampling_progress=None, checkpoint=None)
+        solver = attrs.evolve(solver, spectra=solver.spectra and measure is not None)
         if inputs["integrator"] == "vegas":
             # One point keeps all workers busy, and the numbers do not depend on how many they are.
             solver, executor = attrs.evolve(solver, executor=solver.executor or executor), None

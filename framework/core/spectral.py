@@ -154,6 +154,14 @@ def terms(rep: SpectralRep, weight: float = 1.0) -> list[tuple[float, SpectralRe
     return [term for inner, part in pairs for term in terms(part, weight * inner)]
 
 
+def cancelled(rep: SpectralRep) -> list[tuple[float, SpectralRep]]:
+    """The `terms` of `rep`, with each part listed once and none that cancels."""
+    weights: dict[int, tuple[float, SpectralRep]] = {}
+    for weight, part in terms(rep):
+        weights[id(part)] = weight + weights.get(id(part), (0,))[0], part
+    return [term for term in weights.values() if term[0]]
+
+
 def smooth_and_sharp(rep: SpectralRep) -> tuple[SpectralRep, SpectralRep | None]:
     """`rep` as a sum of the part that the imaginary axis sees, and of any with sharp structure."""
     pairs = terms(rep)

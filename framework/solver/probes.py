@@ -9,7 +9,7 @@ from ..core.cells import cell_weights
 from ..core.fields import Field, Statistics
 from ..core.mesh import CachedMesh
 from ..core.propagator import Propagator
-from ..core.spectral import SpectralRep, evaluate, terms
+from ..core.spectral import SpectralRep, cancelled, evaluate
 from ..theory.model import Model
 from ..theory.scales import Scales
 
@@ -65,10 +65,7 @@ class Probe:
         if not omega.size:
             return 0.0
         # The parts that the two have in common cancel, and need only give the size.
-        weights: dict[int, tuple[float, SpectralRep]] = {}
-        for weight, part in terms(new.self_energy - old.self_energy):
-            weights[id(part)] = weight + weights.get(id(part), (0,))[0], part
-        z, differing = omega.astype(complex), [term for term in weights.values() if term[0]]
+        z, differing = omega.astype(complex), cancelled(new.self_energy - old.self_energy)
         added, removed = (
             sum((w * part.pointwise(z, k[:, None]) for w, part in differing if s * w > 0), 0 * z)
             for s in (1, -1)

@@ -31,10 +31,12 @@ class Refinement:
     """The last two converged stages and their relative differences.
 
     `goal` is the error allowed in densities and on the imaginary axis, and `real_axis_goal` that
-    on the real axis.
+    on the real axis. With None, the stages are left without their sharp structure.
     """
 
-    def __init__(self, probes: Mapping[str, Probe], goal: float, real_axis_goal: float) -> None:
+    def __init__(
+        self, probes: Mapping[str, Probe], goal: float, real_axis_goal: float | None
+    ) -> None:
         self._probes, self._goal, self._real_axis_goal = probes, goal, real_axis_goal
         self._stages: list[Solution] = []
         self._completions: list[Callable[[], Solution]] = []
@@ -47,7 +49,7 @@ class Refinement:
         self._stages, self._count = [*self._stages[-1:], stage], self._count + 1
         self._completions = [*self._completions[-1:], cache(complete)]
         if len(self._stages) == 2:
-            self._thermodynamic = self._thermodynamic_difference(*self._stages)
+            self._thermodynamic = thermodynamic_difference(self._probes, *self._stages)
 
     @property
     def settled(self) -> bool:
@@ -57,7 +59,7 @@ class Refinement:
     @property
     def resolved(self) -> bool:
         """Whether the real axis meets its goal, or evidently never will."""
-        if self._real_axis_error() <= self._real_axis_goal:
+        if self._real_axis_goal is None or self._real_axis_error() <= self._real_axis_goal:
             return True
         before = self._real_axis.get(self._count - 1, math.inf)
         return self._real_axis[self._count] > min(_HOPELESS, before / _GAIN)
@@ -85,18 +87,8 @@ class Refinement:
             self._real_axis[self._count] = self._real_axis_difference(coarse, fine)
         difference = self._real_axis[self._count]
         ratio = difference / (self._real_axis.get(self._count - 1) or math.inf)
-        ratio = min(max(ratio, 1 / (1 + _GAIN)), _SLOWEST)
+        ratio = min(max(ratio, 1 / (1 + _GAIN) if self._real_axis_goal else 1), _SLOWEST)
         return math.hypot(difference * ratio / (1 - ratio), fine.real_axis_error)
-
-    def _thermodynamic_difference(self, coarse: Solution, fine: Solution) -> float:
-        differences = []
-        for name, probe in self._probes.items():
-            density = fine.densities[name]
-            differences.append(abs(density - coarse.densities[name]) / (abs(density) + _TINY))
-            old, new = (probe.signature(s[name])[:, ~probe.on_real_axis] for s in (coarse, fine))
-            size = np.maximum(abs(new), _SMALLEST_VALUE * abs(new).max() + _TINY)
-            differences.append((abs(new - old) / size).max())
-        return float(max(differences))
 
     def _real_axis_difference(self, coarse: Solution, fine: Solution) -> float:
         differences = []
@@ -112,3 +104,17 @@ class Refinement:
                 size = 1 / np.maximum(abs(inverse[:, probe.on_real_axis]), floor)
                 differences.append((change * size * (size / size.max())).max())
         return float(max(differences))
+
+
+def thermodynamic_difference(
+    probes: Mapping[str, Probe], coarse: Solution, fine: Solution
+) -> float:
+    """The largest relative difference of the densities, and on the imaginary axis."""
+    differences = []
+    for name, probe in probes.items():
+        density = fine.densities[name]
+        differences.append(abs(density - coarse.densities[name]) / (abs(density) + _TINY))
+        old, new = (probe.signature(s[name])[:, ~probe.on_real_axis] for s in (coarse, fine))
+        size = np.maximum(abs(new), _SMALLEST_VALUE * abs(new).max() + _TINY)
+        differences.append((abs(new - old) / size).max())
+    return float(max(differences))

@@ -55,7 +55,8 @@ class Solution:
     `replicas` are the same solution as displaced by each source of error: a coarser stage, or
     Monte Carlo noise. `estimate` turns them into the error of any quantity. `precision` is the
     relative error that they cannot show, from stopping the iteration. `target` is what fixed the
-    model's parameters, if they were not given.
+    model's parameters, if they were not given. If the last stage was taken over from a neighbour,
+    `borrowed` is the relative distance to the state for which it was computed.
     """
 
     model: Model
@@ -71,6 +72,7 @@ class Solution:
     precision: float = 0.0
     real_axis_error: float = 0.0
     target: Target | None = None
+    borrowed: float = 0.0
     _unconverged_accepted: bool = attrs.field(default=False, eq=False)
 
     def __getitem__(self, field: str) -> Propagator:

@@ -18,8 +18,9 @@ from ..theory.diagram import Diagram
 from ..theory.model import Model
 from ..theory.truncation import Truncation
 from .averaging import Averaging
+from .borrowing import Lender
 from .equations import Equations, Plans
-from .iterate import Iterate, Scheme, mix
+from .iterate import Iterate, Scheme
 from .mixing import Anderson
 from .refinement import Refinement
 from .sharpening import sharpened
@@ -55,8 +56,8 @@ class Solver:
         progress: Called with the record of each sweep.
         sampling_progress: Called by vegas with a diagram's name, the points done and their total.
         checkpoint: Called after each sweep with the unconverged solution.
-        spectra: False spares the work that only the real axis needs. Densities and the imaginary
-            axis stay the same, and `real_axis_error` tells what is lost.
+        spectra: False spares the work that only the real axis needs, and lets a warm start borrow
+            its last stage. Densities and the imaginary axis keep their accuracy.
     """
 
     accuracy: str = attrs.field(default="standard", validator=_known_accuracy)
@@ -111,22 +112,22 @@ class _Run:
         if start is not None and start.model.temperature != model.temperature:
             start = None
         self.iterate = self.equations.iterate_at(start)
-        resumed = (
+        self.resumed = (
             start is not None
             and start.truncation == truncation
             and state in (start.model, start.target)
         )
-        self.history = list(start.history) if start is not None and resumed else []
+        self.history = list(start.history) if start is not None and self.resumed else []
         self.start = start
         self.sweeps_left = solver.max_iterations
         self.outlooks: list[float] = []
 
     def finish(self) -> Solution:
         """Converge stage after stage, until two agree or no finer one is affordable."""
-        real_axis_goal = (
-            self.accuracy.real_axis if self.solver.spectra and not self.stochastic else math.inf
+        real_axis_goal = math.inf if self.stochastic else self.accuracy.real_axis
+        refinement = Refinement(
+            self.equations.probes, self.goal, real_axis_goal if self.solver.spectra else None
         )
-        refinement = Refinement(self.equations.probes, self.goal, real_axis_goal)
         # A resumed solve repeats the stage before its last, from which it takes its errors.
         reached = self.history[-1].stage if self.history else 0
         wanted = self.integrators[-1].first_stage(self.accuracy)
@@ -137,9 +138,13 @@ class _Run:
             plans = self._plans(stage)
             if plans is None or (optional and any(plan.expensive for plan in plans)):
                 break
-            self._borrow_refinement(stage)
+            if lender := self._lender(stage):
+                self.iterate = lender.predict(self.iterate)
             solution = self._converge(stage, plans)
             refinement.add(solution, self._completion(solution, plans))
+            if stage + 1 == wanted and (finer := self._borrowed(stage, solution, plans[0])):
+                refinement.add(finer, self._completion(finer, plans))
+                break
         return self._labelled(refinement.solution())
 
     def _completion(self, solution: Solution, plans: Sequence[Plan]) -> Callable[[], Solution]:
@@ -150,18 +155,15 @@ class _Run:
         goal = _RESIDUAL_SHARE * self.accuracy.real_axis
         return partial(sharpened, solution, self.equations, self.reading, sharpen, goal)
 
-    def _borrow_refinement(self, stage: int) -> None:
-        """Expect `stage` to change this solve as it changed the neighbouring one."""
-        start = self.start
-        if self.stochastic or start is None or len(start.replicas) != 1 or not stage:
-            return
-        same_path = (start.truncation, start.accuracy) == (
-            self.equations.truncation,
-            self.accuracy.name,
-        )
-        if same_path and start.history[-1].stage == stage:
-            ends = [self.equations.iterate_at(solution) for solution in (*start.replicas, start)]
-            self.iterate = mix([1, -1, 1], [self.iterate, *ends])
+    def _lender(self, stage: int) -> Lender | None:
+        start = None if self.stochastic else self.start
+        return Lender.of(start, self.equations, self.accuracy.name, stage)
+
+    def _borrowed(self, stage: int, solution: Solution, plan: Plan) -> Solution | None:
+        """The stage after `solution`, from a neighbour. Spectra and a resumed solve need more."""
+        if self.solver.spectra or self.resumed or not (lender := self._lender(stage + 1)):
+            return None
+        return lender.correct(solution, self.reading.step.start, plan.expected_error)
 
     def _plans(self, stage: int) -> list[Plan] | None:
         """Each integrator's plan. One that has no finer stage keeps its last, unless all do."""

@@ -1,21 +1,24 @@
 """The time and memory of solves, and of evaluating their results.
 
-python tests/benchmarks/speed.py [--baseline "COMMAND"] [processes] [python] [cooling]
+python tests/benchmarks/speed.py [--baseline "COMMAND"] [processes] [states] [python]
 
 Use an idle machine. A baseline command is timed in turn with the others.
 """
 
 import argparse
+import functools
 import os
 import shlex
 import subprocess
 import sys
+import tempfile
 import time
 
 SOLVE = [sys.executable, "-c", "import sys; from specdse.cli import main; sys.exit(main())"]
 REPEATS = 3
 CASES = {
     "standard": "solve --beta-mu 0.13",
+    "standard, with spectra": "solve --beta-mu 0.13 --json",
     "draft": "solve --beta-mu 0.13 --accuracy draft",
     "high": "solve --beta-mu 0.13 --accuracy high",
     "beta mu = 2.5": "solve --beta-mu 2.5",
@@ -23,6 +26,14 @@ CASES = {
     "critical": "critical",
     "help": "--help",
 }
+STATES = [
+    (0.56, 0, 1),
+    *((t_over_tf, -2, 1) for t_over_tf in (0.1, 0.5, 2, 12)),
+    *((t_over_tf, 0, 1) for t_over_tf in (0.17, 2, 12)),
+    *((t_over_tf, 2, 1) for t_over_tf in (0.3, 0.5, 2, 12)),
+    (0.56, 0, 10),
+    (3, 0, 0.1),
+]
 
 
 def threads(count):
@@ -50,21 +61,26 @@ def processes(baseline):
         print(f"{name:24}{seconds:7.2f} s{megabytes:6.0f} MB", flush=True)
 
 
-def cooling(_):
-    for t_over_tf in (1, 0.5, 0.2, 0.1, 0.05):
-        seconds, megabytes = measure(
-            [*SOLVE, "solve", "--inverse-kfa=-2", f"--t-over-tf={t_over_tf}"]
-        )
-        print(f"T/T_F = {t_over_tf:<16}{seconds:7.2f} s{megabytes:6.0f} MB", flush=True)
+def states(_):
+    """Saved with their spectra, and relative to the first."""
+    with tempfile.TemporaryDirectory() as folder:
+        saved, first = [*SOLVE, "solve", "--overwrite", "--output", f"{folder}/state.h5"], None
+        for t_over_tf, inverse_kfa, mass_ratio in STATES:
+            state = f"--t-over-tf={t_over_tf} --inverse-kfa={inverse_kfa} --mass-ratio={mass_ratio}"
+            seconds, megabytes = measure([*saved, *state.split()])
+            first = first or seconds
+            print(
+                f"{state:54}{seconds:7.2f} s{seconds / first:5.1f}{megabytes:6.0f} MB", flush=True
+            )
 
 
 def python(_):
     os.environ.update(threads(1))
     import numpy as np
-    import sympy  # noqa: F401  (so that the cold solve is not charged for it)
 
     from specdse.framework import Solver
     from specdse.models import FermiGas
+    from specdse.observables import scan
     from specdse.truncations import TMatrix
 
     def timed(name, function, *arguments):
@@ -76,6 +92,8 @@ def python(_):
     cold = timed("cold solve", Solver().solve, FermiGas(mu=0.13), TMatrix())
     for mu in (0.18, 0.23):
         timed(f"warm solve at beta mu = {mu}", Solver().solve, FermiGas(mu=mu), TMatrix(), cold)
+    sweep = functools.partial(scan, workers=1, beta_mu="0:1:30")
+    timed("scan of 30 points", sweep)
     rng, rho = np.random.default_rng(0), cold["up"].spectral
     for rows, columns in ((1000, 1000), (1000, 10_000), (10_000, 1000)):
         mesh = np.linspace(-20, 40, rows)[:, None], np.linspace(0, 6, columns)
@@ -89,7 +107,7 @@ def python(_):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--baseline")
-    parser.add_argument("parts", nargs="*", default=["processes", "cooling", "python"])
+    parser.add_argument("parts", nargs="*", default=["processes", "states", "python"])
     options = parser.parse_args()
     for part in options.parts:
-        {"processes": processes, "python": python, "cooling": cooling}[part](options.baseline)
+        {"processes": processes, "python": python, "states": states}[part](options.baseline)

@@ -20,16 +20,14 @@ def real_product(matrix: Real, values: Complex) -> Complex:
 def waves(x: Array, step: float, first: int, count: int) -> Complex:
     """exp(i x n step) on [x, n], for `count` integers from `first` on.
 
-    Products of two short tables cost far less than as many exponentials, and are as accurate.
+    Products of two short tables of powers cost far less than as many exponentials.
     """
     block = math.isqrt(count) + 1
-    coarse, fine = (
-        np.exp(1j * step * np.outer(x, n))
-        for n in (first + np.arange(0, count, block), np.arange(block))
-    )
-    return (coarse[:, :, None] * fine[:, None, :]).reshape(len(x), coarse.shape[1] * block)[
-        :, :count
-    ]
+    coarse, fine = (np.empty((len(x), n), complex) for n in (-(-count // block), block))
+    coarse[:], fine[:] = (np.exp(1j * step * n * x)[:, None] for n in (block, 1))
+    coarse[:, 0], fine[:, 0] = np.exp(1j * step * first * x), 1
+    product = coarse.cumprod(axis=1)[:, :, None] * fine.cumprod(axis=1)[:, None, :]
+    return np.asarray(product.reshape(len(x), coarse.shape[1] * block)[:, :count])
 
 
 def sinc_matrix(k: Real, r_step: float, count: int) -> Real:
