@@ -27,6 +27,8 @@ class Sharpening(ABC):
 
     expected_error: float = 0.0
     """Roughly the relative error that is left on the real axis."""
+    complete: bool = True
+    """False once a diagram has had to stay as it was."""
 
     @abstractmethod
     def __call__(
@@ -54,8 +56,11 @@ class Plan(ABC):
     def density(self, propagator: Propagator) -> float:
         """The integral of rho n over all frequencies and momenta."""
 
-    def sharpening(self) -> Sharpening | None:
-        """What completes this stage on the real axis, if anything is left to do."""
+    def sharpening(self, loud: bool = False) -> Sharpening | None:
+        """What completes this stage on the real axis, if anything is left to do.
+
+        A `loud` one warns where it falls short, since no solution will state that for it.
+        """
         return None
 
 
@@ -94,7 +99,7 @@ class Integrator(ABC):
         plan = self.plan(model, level, self.first_stage(level)) if self.accepts(diagram) else None
         if plan is None:
             raise InputError(f"the {self.name} integrator cannot evaluate {diagram.name!r}")
-        lines, sharpen = line_propagators(diagram, model, dressed or {}), plan.sharpening()
+        lines, sharpen = line_propagators(diagram, model, dressed or {}), plan.sharpening(loud=True)
         early = plan.integrate(diagram, model, lines)
         return (
             early if sharpen is None else sharpen(diagram, model, lines, Integrated(early, lines))

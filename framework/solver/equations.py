@@ -211,8 +211,9 @@ class Equations:
             twin = next((rep for values, rep in seen if np.array_equal(values, new)), None)
             self_energies[name] = twin or self_energies[name]
             seen.append((new, self_energies[name]))
-            weight = np.where(probe.on_real_axis, _REAL_AXIS_WEIGHT, 1)
-            weight = weight / (abs(new[:, ~probe.on_real_axis]).max() + np.finfo(float).tiny)
+            whole, off_axis = abs(new).max(), abs(new[:, ~probe.on_real_axis]).max()
+            size = np.where(probe.on_real_axis, whole / _REAL_AXIS_WEIGHT, off_axis)
+            weight = 1 / (size + np.finfo(float).tiny)
             residuals.append(((new - old) * weight).ravel().view(float))
             noises.append(np.repeat(self_energies[name].noise(probe.z, probe.k) * weight, 2))
             if name in self.fermions and twin is None:

@@ -26,25 +26,26 @@ _SLOWEST = 0.8  # the ratio of successive errors at such a structure
 # boson's propagator is compared as if its inverse were at least this share of the thermal one.
 _SOFTEST = 0.5
 
+Completed = tuple[Solution, bool]
+"""A stage with whatever sharp structure could be added, and whether that is all of it."""
+
 
 class Refinement:
     """The last two converged stages and their relative differences.
 
     `goal` is the error allowed in densities and on the imaginary axis, and `real_axis_goal` that
-    on the real axis. With None, the stages are left without their sharp structure.
+    on the real axis.
     """
 
-    def __init__(
-        self, probes: Mapping[str, Probe], goal: float, real_axis_goal: float | None
-    ) -> None:
+    def __init__(self, probes: Mapping[str, Probe], goal: float, real_axis_goal: float) -> None:
         self._probes, self._goal, self._real_axis_goal = probes, goal, real_axis_goal
         self._stages: list[Solution] = []
-        self._completions: list[Callable[[], Solution]] = []
+        self._completions: list[Callable[[], Completed]] = []
         self._thermodynamic = math.inf
         self._real_axis: dict[int, float] = {}  # by the number of the finer stage
         self._count = 0
 
-    def add(self, stage: Solution, complete: Callable[[], Solution]) -> None:
+    def add(self, stage: Solution, complete: Callable[[], Completed]) -> None:
         """Take a finer stage. `complete` adds its sharp structure, and is called only if needed."""
         self._stages, self._count = [*self._stages[-1:], stage], self._count + 1
         self._completions = [*self._completions[-1:], cache(complete)]
@@ -59,7 +60,7 @@ class Refinement:
     @property
     def resolved(self) -> bool:
         """Whether the real axis meets its goal, or evidently never will."""
-        if self._real_axis_goal is None or self._real_axis_error() <= self._real_axis_goal:
+        if self._real_axis_error() <= self._real_axis_goal:
             return True
         before = self._real_axis.get(self._count - 1, math.inf)
         return self._real_axis[self._count] > min(_HOPELESS, before / _GAIN)
@@ -75,19 +76,19 @@ class Refinement:
                 AccuracyWarning,
                 stacklevel=4,
             )
-        coarse, fine = (complete() for complete in self._completions)
+        coarse, fine = (complete()[0] for complete in self._completions)
         replicas = (attrs.evolve(coarse, replicas=()), *fine.replicas)
         error = self._real_axis_error()
         return attrs.evolve(fine, converged=True, replicas=replicas, real_axis_error=error)
 
     def _real_axis_error(self) -> float:
         """What is left of a geometric series of differences, but no less than the gain promises."""
-        coarse, fine = (complete() for complete in self._completions)
+        (coarse, _), (fine, whole) = (complete() for complete in self._completions)
         if self._count not in self._real_axis:
             self._real_axis[self._count] = self._real_axis_difference(coarse, fine)
         difference = self._real_axis[self._count]
         ratio = difference / (self._real_axis.get(self._count - 1) or math.inf)
-        ratio = min(max(ratio, 1 / (1 + _GAIN) if self._real_axis_goal else 1), _SLOWEST)
+        ratio = min(max(ratio, 1 / (1 + _GAIN) if whole else 1), _SLOWEST)
         return math.hypot(difference * ratio / (1 - ratio), fine.real_axis_error)
 
     def _real_axis_difference(self, coarse: Solution, fine: Solution) -> float:

@@ -1,5 +1,6 @@
 """Sweeps that complete a converged stage on the real axis, and leave the rest of it as it is."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import attrs
@@ -11,11 +12,13 @@ from ..theory.diagram import Diagram
 from ..theory.model import Model
 from .equations import Equations, Plans, Reading
 from .iterate import Iterate
+from .refinement import Completed
 from .solution import Solution
 
 # Each sweep makes the lines right until a later time, so a few are enough and none is mixed.
 _MOST_SWEEPS = 12
-_FIRST_RATIO = 0.3  # by which the second sweep's change is expected to be smaller than the first's
+# Two features can feed each other in turn, so one small change does not promise a smaller next one.
+_LEAST_RATIO = 0.3
 
 
 @attrs.frozen(eq=False)
@@ -39,7 +42,7 @@ class _Replay(Plan):
 
 def sharpened(
     solution: Solution, equations: Equations, last: Reading, sharpen: Sharpening, goal: float
-) -> Solution:
+) -> Completed:
     """`solution` with its sharp structure, iterated to `goal`. `last` is the sweep that made it.
 
     Its `real_axis_error` is what the iteration has left.
@@ -52,9 +55,8 @@ def sharpened(
         changes.append(
             max(probe.sharp_change(solution[n], new[n]) for n, probe in equations.probes.items())
         )
-        ratio = min(changes[-1] / changes[-2], 1) if changes[-2] else _FIRST_RATIO
-        left = changes[-1] * ratio
+        left = changes[-1] * min(max(changes[-1] / (changes[-2] or math.inf), _LEAST_RATIO), 1)
         solution = attrs.evolve(solution, propagators=new.propagators, real_axis_error=left)
         if left < goal:
             break
-    return solution
+    return solution, sharpen.complete

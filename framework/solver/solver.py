@@ -22,7 +22,7 @@ from .borrowing import Lender
 from .equations import Equations, Plans
 from .iterate import Iterate, Scheme
 from .mixing import Anderson
-from .refinement import Refinement
+from .refinement import Completed, Refinement
 from .sharpening import sharpened
 from .solution import ConvergenceError, Iteration, Solution
 from .target import GivenModel, Target
@@ -124,10 +124,9 @@ class _Run:
 
     def finish(self) -> Solution:
         """Converge stage after stage, until two agree or no finer one is affordable."""
-        real_axis_goal = math.inf if self.stochastic else self.accuracy.real_axis
-        refinement = Refinement(
-            self.equations.probes, self.goal, real_axis_goal if self.solver.spectra else None
-        )
+        spectra = self.solver.spectra and not self.stochastic
+        real_axis_goal = self.accuracy.real_axis if spectra else math.inf
+        refinement = Refinement(self.equations.probes, self.goal, real_axis_goal)
         # A resumed solve repeats the stage before its last, from which it takes its errors.
         reached = self.history[-1].stage if self.history else 0
         wanted = self.integrators[-1].first_stage(self.accuracy)
@@ -147,11 +146,11 @@ class _Run:
                 break
         return self._labelled(refinement.solution())
 
-    def _completion(self, solution: Solution, plans: Sequence[Plan]) -> Callable[[], Solution]:
+    def _completion(self, solution: Solution, plans: Sequence[Plan]) -> Callable[[], Completed]:
         """What adds the sharp structure to a stage. It does not hold on to the stage's grids."""
         sharpen = plans[0].sharpening() if self.solver.spectra and not self.stochastic else None
         if sharpen is None:
-            return lambda: solution
+            return lambda: (solution, self.solver.spectra or self.stochastic)
         goal = _RESIDUAL_SHARE * self.accuracy.real_axis
         return partial(sharpened, solution, self.equations, self.reading, sharpen, goal)
 

@@ -19,6 +19,7 @@ from ..core.propagator import BarePropagator, DressedPropagator
 from ..core.spectral import ConstantRep, SpectralRep, SumRep
 from ..core.vacuum import VacuumBubble
 from ..integrators.fourier.band_rep import BandRep
+from ..integrators.fourier.late.fast_pairs import FastPairRep
 from ..integrators.fourier.late.pulses import LateRep, Pulse
 from ..integrators.fourier.tables import Table
 from ..integrators.tail import TailRep
@@ -53,7 +54,7 @@ def storable(cls: Class, *more: type, prefix: str | None = None) -> Class:
 storable(Statistics, Field, Vertex, Line, Diagram, Iteration, Solution, prefix="specdse.framework")
 storable(ConstantRep, SumRep, VacuumBubble, TailRep, prefix="specdse.framework")
 storable(BarePropagator, DressedPropagator, prefix="specdse.framework")
-storable(BandRep, Table, LateRep, Pulse, prefix="specdse.framework.fourier")
+storable(BandRep, Table, LateRep, Pulse, FastPairRep, prefix="specdse.framework.fourier")
 storable(GridRep, prefix="specdse.framework.montecarlo")
 storable(RescaledField, RescaledModel, RescaledRep, prefix="specdse.observables")
 

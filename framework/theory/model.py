@@ -8,7 +8,7 @@ import attrs
 
 from ..core.errors import InputError
 from ..core.fields import Field, Vertex
-from ..core.propagator import BarePropagator, Propagator
+from ..core.propagator import BarePropagator
 from ..core.spectral import SpectralRep
 
 
@@ -55,7 +55,7 @@ class Model(ABC):
         known = ", ".join(field.name for field in self.fields)
         raise InputError(f"the model {self.label} has no field {name!r}; its fields are {known}")
 
-    def bare(self, name: str) -> Propagator:
+    def bare(self, name: str) -> BarePropagator:
         """The bare propagator of the field called `name`."""
         return BarePropagator(self.field(name), self.temperature)
 

@@ -90,7 +90,7 @@ class Assembler:
         """rho = greater, for lines with no occupation."""
         first = _centred(self.bands[0], greater[0])
         higher = [
-            _two_sided(band, above, 0 * above)
+            _two_sided(band, above, 0 * above).between(0, np.inf)
             for band, above in zip(self.bands[1:], greater[1:], strict=True)
         ]
         return BandRep((first, *higher), first, statistics, self.layout.cutoff)

@@ -22,6 +22,7 @@ from ..tail import TailRep
 from .assembly import Assembler, telescoped
 from .band import Band
 from .ladders import LADDERS
+from .late.fast_pairs import FreeLoop
 from .late.sharpening import LateTimes
 from .layout import Layout
 from .space_time import LineMaker, Memory, SpaceTimeLine
@@ -85,9 +86,10 @@ class FourierPlan(Plan):
         self._lines: dict[tuple[type, str], tuple[Propagator, SpaceTimeLine]] = {}
         self._memories: dict[tuple[type, str], Memory] = {}
         self._calibrations: dict[tuple[str, ...], float] = {}
+        self._free_loops: dict[tuple[str, ...], FreeLoop] = {}
 
-    def sharpening(self) -> Sharpening:
-        return LateTimes(self.layout)
+    def sharpening(self, loud: bool = False) -> Sharpening:
+        return LateTimes(self.layout, self._free_loops, loud)
 
     def density(self, propagator: Propagator) -> float:
         return self._line(propagator).density
@@ -151,11 +153,13 @@ class FourierPlan(Plan):
         So the vacuum loop is run through the bands, and compared with its closed form.
         """
         if tail.lines not in self._calibrations:
-            lines = [self._make_line.in_vacuum(model.bare(name)) for name in tail.lines]
+            bare = [model.bare(name) for name in tail.lines]
+            lines = [self._make_line.in_vacuum(line) for line in bare]
             products = [telescoped(band) for band in zip(*lines, strict=True)]
             missed = tail.vacuum - tail - self._assemble.in_vacuum(products, Statistics.BOSON)
             z = _CALIBRATION_FREQUENCY * model.temperature
-            self._calibrations[tail.lines] = float(missed(z, 0.0).real)
+            constant = self._calibrations[tail.lines] = float(missed(z, 0.0).real)
+            self._free_loops[tail.lines] = FreeLoop(bare, missed - ConstantRep(constant))
         return self._calibrations[tail.lines]
 
     def _line(self, propagator: Propagator) -> SpaceTimeLine:

@@ -60,11 +60,16 @@ class Flight:
 
     def cut(self, mass: float) -> Real:
         """The edge by which a line of this mass ends, on `momenta`."""
-        return self._edge(mass, _FADING + _SPARE)[: len(self.momenta(mass))]
+        return self.share(mass, self.u[: len(self.momenta(mass))], _FADING + _SPARE)
 
     def kept(self, mass: float) -> Real:
         """The edge by which a loop of this mass ends, on the first few nodes."""
-        return self._edge(mass, _FADING)[self.u < self._velocity(mass, _FADING + _ROOM)]
+        return self.share(mass, self.u[self.u < self._velocity(mass, _FADING + _ROOM)])
+
+    def share(self, mass: float, u: Real, beyond: float = _FADING) -> Real:
+        """The edge that lies so far `beyond` the momentum up to which a loop is whole."""
+        width = self._velocity(mass, _EDGE_WIDTH) - self._velocity(mass, 0)
+        return falling_step((u - self._velocity(mass, beyond)) / width)
 
     def whole(self, mass: float) -> int:
         """The number of nodes on which a loop of this mass is complete."""
@@ -88,10 +93,6 @@ class Flight:
         temperature = self.layout.temperature
         whole = math.sqrt(4 * self.layout.sea / temperature + _WHOLE**2)
         return (whole + beyond) * math.sqrt(temperature / (2 * mass))
-
-    def _edge(self, mass: float, beyond: float) -> Real:
-        width = self._velocity(mass, _EDGE_WIDTH) - self._velocity(mass, 0)
-        return falling_step((self.u - self._velocity(mass, beyond)) / width)
 
 
 def radial_interpolation(x: Real, count: int) -> Real:

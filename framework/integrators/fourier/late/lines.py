@@ -15,6 +15,7 @@ from ....core.spectral import SpectralRep, SumRep, terms
 from ...tail import TailRep
 from ..band_rep import BandRep
 from .epochs import Epoch, Interval
+from .fast_pairs import FastPairRep
 from .flight import Flight
 from .pulses import LateRep
 
@@ -81,7 +82,7 @@ class Frame:
         for weight, part in terms(rep):
             if isinstance(part, LateRep):
                 values += weight * self._pulses(part, offset)
-            elif not isinstance(part, BandRep | TailRep):
+            elif not isinstance(part, BandRep | TailRep | FastPairRep):  # too fast to be kept
                 values += weight * part.pointwise(self.frequency[:, None] + offset, self.k[:, None])
         return values
 

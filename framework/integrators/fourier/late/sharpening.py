@@ -2,12 +2,14 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
 
 from ....core.arrays import Real
+from ....core.errors import AccuracyWarning
 from ....core.propagator import Propagator
 from ....core.spectral import SpectralRep, terms
 from ....theory.diagram import Diagram
@@ -20,6 +22,7 @@ from ..band import smooth_number
 from ..band_rep import BandRep
 from ..layout import Layout
 from .epochs import Epoch
+from .fast_pairs import FastPairRep, FreeLoop
 from .flight import Flight
 from .lines import Frame, LateLine
 from .loops import LateLoop, LoopSamples
@@ -32,6 +35,7 @@ _MOST_EPOCHS, _MOST_BALLISTIC_EPOCHS = 14, 6
 # With this share aliased, an epoch is noise. Before that, the grid is refined by these factors.
 _NOISE, _FINENESSES = 0.3, (1, 2, 4)
 _CLOSING = 2.5  # the closing Gaussian has fallen to exp(-_CLOSING^2) where the last window falls
+_LOUD = 10  # so many times the expected error is the accuracy level, and worth a warning
 _BLEND_SPREAD = 3.0  # how far the equilibrium blend spreads a pulse in time, in units of 1 / T
 # Sharp features lie within twice the largest |mu| of the dispersion, or this many T beyond.
 _SURVEY = 6
@@ -43,9 +47,11 @@ class LateTimes(Sharpening):
     By causality late times do not act back on early ones, so the bands need no further sweep.
     """
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(
+        self, layout: Layout, free_loops: Mapping[tuple[str, ...], FreeLoop], loud: bool
+    ) -> None:
         self.expected_error = math.exp(-(layout.resolution.late_sharpness**2))
-        self._layout = layout
+        self._layout, self._free_loops, self._loud = layout, free_loops, loud
         self._flights = [Flight(layout, fineness) for fineness in _FINENESSES]
         self._frames: dict[str, Frame] = {}
         self._lines: dict[tuple[type, str, bool], LateLine] = {}
@@ -54,8 +60,10 @@ class LateTimes(Sharpening):
         self, diagram: Diagram, model: Model, lines: Sequence[Propagator], early: Integrated
     ) -> SpectralRep:
         bands = [part for _, part in terms(early.value) if isinstance(part, BandRep)]
-        if not bands or not all(line.field.parabolic for line in lines):
+        if not bands:
             return early.value
+        if not all(line.field.parabolic for line in lines):
+            return self._give_up(diagram.name, "a dispersion is not parabolic", early.value)
         signs, products = diagram.graph(model).directions or (), thermal_products(diagram, model)
         changed = not all(map(Propagator.same_function, lines, early.lines))
         while True:
@@ -65,8 +73,25 @@ class LateTimes(Sharpening):
             )
             loop = LateLoop(products, now, before, signs, self._flights[0])
             if (late := self._follow(diagram.name, loop, bands[0])) is not None:
-                return early.value + late if late.pulses else early.value
+                break
             self._flights, self._frames, self._lines = self._flights[1:], {}, {}
+        if late.width and not late.pulses:
+            return self._give_up(diagram.name, "its lines cannot be followed", early.value)
+        value = early.value + late if late.pulses else early.value
+        for product in products:
+            free = self._free_loops.get(product.particles)
+            if free and not any(product.holes) and all(line.field.kinetic for line in lines):
+                factor, flight = product.coefficient, self._flights[0]
+                value += FastPairRep.of(free, lines, factor, product.side, flight)
+        return value
+
+    def _give_up(self, name: str, cause: str, early: SpectralRep) -> SpectralRep:
+        self.complete = False
+        if self._loud:
+            width = 1 / Epoch(self._layout, 0).centre
+            message = f"{name!r} is rounded over {width:.2g} on the real axis, because {cause}"
+            warnings.warn(message, AccuracyWarning, stacklevel=4)
+        return early
 
     def _follow(self, name: str, loop: LateLoop, bands: BandRep) -> LateRep | None:
         """Epoch after epoch, until the diagram has decayed. None asks for a finer grid."""
@@ -90,7 +115,7 @@ class LateTimes(Sharpening):
                 return None
             most = _MOST_EPOCHS if groups[0].curvature else _MOST_BALLISTIC_EPOCHS
             if aliased > _NOISE or index == most or not loop.is_sound(epoch):
-                return _closed(name, pulses, epoch)
+                return _closed(name, pulses, epoch, _LOUD * allowed[0] if self._loud else math.inf)
             visible = itertools.compress(groups, size.max(axis=1) > _DECAYED / 2)
             pulses += [self._pulse(epoch, loop, group, bands) for group in visible]
             if left.max() < _DECAYED:
@@ -155,7 +180,7 @@ def _added(samples: LoopSamples, epoch: Epoch, next_one: bool) -> Real:
     return np.array([(abs(side) @ weight).max() for side in samples.sides])
 
 
-def _closed(name: str, pulses: Sequence[Pulse], unreached: Epoch) -> LateRep:
+def _closed(name: str, pulses: Sequence[Pulse], unreached: Epoch, tolerance: float) -> LateRep:
     """End what has not decayed by a Gaussian. Unlike a flat window, it keeps every sign."""
     width = 2 * _CLOSING / unreached.centre
 
@@ -163,4 +188,4 @@ def _closed(name: str, pulses: Sequence[Pulse], unreached: Epoch) -> LateRep:
         gaussian = np.exp(-np.minimum((pulse.t * width / 2) ** 2, 200))
         return attrs.evolve(pulse, values=pulse.values * gaussian, lesser=pulse.lesser * gaussian)
 
-    return LateRep(name, tuple(map(closed, pulses)), width)
+    return LateRep(name, tuple(map(closed, pulses)), width, float(tolerance))
