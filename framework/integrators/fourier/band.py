@@ -76,11 +76,14 @@ class Band:
 
         kinetic = _MOMENTUM_MARGIN * (self.top + 2 * layout.sea)
         self.k_max = math.sqrt(2 * layout.heaviest * kinetic)
-        speed = _FRONT_SPEED[index > 0] * math.sqrt(2 * (1.5 * edge + layout.sea) / layout.lightest)
-        self.r_max = speed * (self.centre + _FRONT_END * sharpness * self.roll)
-        if index == 0:
-            self.r_max += _THERMAL_RANGE / math.sqrt(2 * layout.lightest * temperature)
-        self.dk, self.dr = pi / self.r_max, pi / (_OVERSAMPLING * self.k_max)
+        front = _FRONT_SPEED[index > 0] * math.sqrt(2 * (1.5 * edge + layout.sea))
+        front *= self.centre + _FRONT_END * sharpness * self.roll
+        thermal = 0 if index else _THERMAL_RANGE / math.sqrt(2 * layout.lightest * temperature)
+        self.r_max, farthest = (
+            front / math.sqrt(mass) + thermal for mass in (layout.confining, layout.lightest)
+        )
+        # The lightest line may leave the grid, as long as its mirror image does not come back.
+        self.dk, self.dr = 2 * pi / (self.r_max + farthest), pi / (_OVERSAMPLING * self.k_max)
         self.momenta = int(self.k_max / self.dk) + 1 + (0 if index else _CROWDED)
         self.radii = int(self.r_max / self.dr) + 1
 

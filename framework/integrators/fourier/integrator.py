@@ -77,8 +77,12 @@ class FourierPlan(Plan):
     """The bands of one stage, with the matrices and lines made on them so far."""
 
     def __init__(self, layout: Layout) -> None:
-        self.layout, self.expected_error = layout, layout.resolution.expected_error
-        cost = Band(layout, 0).cost
+        self.expected_error = layout.resolution.expected_error
+        self._free_loops: dict[tuple[str, ...], FreeLoop] = {}
+        self._lay_out(layout)
+
+    def _lay_out(self, layout: Layout) -> None:
+        self.layout, cost = layout, Band(layout, 0).cost
         # Freeing one large block makes glibc keep later temporaries instead of remapping them.
         np.empty(_HEAP_HINT, np.uint8)
         make = _shared_transforms if cost < _SHARED_BELOW else _transforms
@@ -86,7 +90,6 @@ class FourierPlan(Plan):
         self._lines: dict[tuple[type, str], tuple[Propagator, SpaceTimeLine]] = {}
         self._memories: dict[tuple[type, str], Memory] = {}
         self._calibrations: dict[tuple[str, ...], float] = {}
-        self._free_loops: dict[tuple[str, ...], FreeLoop] = {}
 
     def sharpening(self, loud: bool = False) -> Sharpening:
         return LateTimes(self.layout, self._free_loops, loud)
@@ -101,6 +104,9 @@ class FourierPlan(Plan):
         if diagram.enters == diagram.leaves:
             return ConstantRep(products[0].coefficient * self.density(lines[0]))
 
+        heaviest = max(line.field.mass for line in lines)
+        if max(heaviest, self.layout.lightest) < self.layout.confining:
+            self._lay_out(attrs.evolve(self.layout, confining=self.layout.lightest))
         forward = [line.source == diagram.enters for line in diagram.lines]
         in_space = [self._line(propagator) for propagator in lines]
         sides: dict[int, list[Complex]] = {}

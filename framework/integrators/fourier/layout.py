@@ -50,6 +50,7 @@ class Layout:
     dilution: float  # the highest threshold: occupations are as small as exp(-dilution / T)
     lightest: float
     heaviest: float
+    confining: float  # every product has a line at least this heavy, and spreads no faster than it
 
     @classmethod
     def of(cls, model: Model, resolution: Resolution) -> "Layout":
@@ -58,10 +59,11 @@ class Layout:
         fields = fields or list(model.fields)
         sea = Scales.of(model).sea
         dilution = max(_threshold(model, field.name) for field in fields)
-        masses = [field.mass for field in fields]
+        masses = sorted(field.mass for field in fields)
         # Whole multiples of T let neighbouring states share their grids.
         sea, dilution = (round(x / model.temperature) * model.temperature for x in (sea, dilution))
-        return cls(resolution, model.temperature, sea, dilution, min(masses), max(masses))
+        confining = masses[:2][-1]  # unless a diagram has only the lightest field
+        return cls(resolution, model.temperature, sea, dilution, masses[0], masses[-1], confining)
 
     @property
     def depth(self) -> float:
