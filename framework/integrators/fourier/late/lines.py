@@ -64,26 +64,48 @@ class ShearedTable:
         return np.asarray(self._values[:, starts.min() : starts.max() + _TAPS] @ matrix.T)
 
 
-class Frame:
-    """Evaluates functions at offsets up to `reach` from a field's dispersion, on the momenta k."""
+def _has_fast_pair(rep: SpectralRep) -> bool:
+    return any(isinstance(part, FastPairRep) for _, part in terms(rep))
 
-    def __init__(self, field: Field, k: Real, reach: float, memory: float) -> None:
-        self.k, self.frequency = k, field.dispersion(k)
+
+class Frame:
+    """Evaluates functions at offsets up to `reach` from a field's dispersion, on its momenta k.
+
+    A fast pair's part is dear to evaluate, and without it a bound state could even grow. So beyond
+    the momenta at which late times are whole, such a function keeps the form that it has there.
+    """
+
+    def __init__(self, field: Field, flight: Flight, reach: float, memory: float) -> None:
+        self.k = flight.momenta(field.mass)
+        self.frequency = field.dispersion(self.k)
         self._curvature, self._mu = 1 / (2 * field.mass), field.mu
         self._reach, self._step = reach, _TABLE_PHASE / memory
+        self._last = flight.whole(field.mass) - 1
+        self._kept = flight.share(field.mass, self.k * self._curvature)
         self._tables: dict[tuple[tuple[float, int], ...], tuple[SpectralRep, ShearedTable]] = {}
 
     def __call__(self, rep: SpectralRep, offset: Complex) -> Complex:
         """`rep` on [k, offset]."""
         banded = [term for term in terms(rep) if isinstance(term[1], BandRep | TailRep)]
-        values = np.zeros((len(self.k), len(offset)), complex)
+        early, late = np.zeros((2, len(self.k), len(offset)), complex)
         if banded:
-            values += self._table(banded)(offset)
+            early += self._table(banded)(offset)
         for weight, part in terms(rep):
             if isinstance(part, LateRep):
-                values += weight * self._pulses(part, offset)
-            elif not isinstance(part, BandRep | TailRep | FastPairRep):  # too fast to be kept
-                values += weight * part.pointwise(self.frequency[:, None] + offset, self.k[:, None])
+                late += weight * self._pulses(part, offset)
+            elif not isinstance(part, BandRep | TailRep | FastPairRep):
+                early += weight * part.pointwise(self.frequency[:, None] + offset, self.k[:, None])
+        if _has_fast_pair(rep):
+            last = early[self._last] + late[self._last] / self._kept[self._last]
+            early += (1 - self._kept[:, None]) * (last - early)
+        return np.asarray(early + late)
+
+    def static(self, rep: SpectralRep) -> Complex:
+        """The same at z = 0."""
+        values = rep(0.0, self.k)
+        if _has_fast_pair(rep):
+            last = rep(self.frequency[self._last] - self.frequency, self.k[self._last])
+            values = values + (1 - self._kept) * (last - values)
         return values
 
     def _table(self, banded: Sequence[tuple[float, SpectralRep]]) -> ShearedTable:
@@ -139,8 +161,12 @@ class LateLine:
         self._stretches: list[Stretch] = []
         self._whole = flight.whole(propagator.field.mass)
         # A constant leaves nothing at late times, and this one takes the Bose pole out of G n.
-        is_boson = propagator.field.statistics is Statistics.BOSON
-        self._static = propagator(0.0, frame.k)[:, None] if is_boson else 0.0
+        field, self._static = propagator.field, np.zeros((1, 1), complex)
+        if field.statistics is Statistics.BOSON:
+            inverse = field.bare_inverse(np.zeros(1), frame.k) - frame.static(
+                propagator.self_energy
+            )
+            self._static = 1 / inverse[:, None]
         epoch = Epoch(flight.layout, 0)
         z, sides = self._sample(epoch, survey)
         left = [epoch.lasting(side[: self._whole], z, epoch.centre) for side in sides]

@@ -154,7 +154,7 @@ class LateTimes(Sharpening):
         survey = 2 * Scales.of(model).farthest_mu + _SURVEY * model.temperature
         if field.name not in self._frames:
             reach = abs(epoch.contour((-survey, survey))[0].real).max() + epoch.margin
-            self._frames[field.name] = Frame(field, flight.momenta(field.mass), reach, epoch.centre)
+            self._frames[field.name] = Frame(field, flight, reach, epoch.centre)
         return LateLine(propagator, flight, self._frames[field.name], (-survey, survey))
 
 
