@@ -62,6 +62,9 @@ class Refinement:
         """Whether the real axis meets its goal, or evidently never will."""
         if self._real_axis_error() <= self._real_axis_goal:
             return True
+        fine, _ = self._completions[-1]()
+        if fine.smoothing > self._real_axis_goal * fine.model.temperature:
+            return True
         before = self._real_axis.get(self._count - 1, math.inf)
         return self._real_axis[self._count] > min(_HOPELESS, before / _GAIN)
 
