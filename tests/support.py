@@ -15,6 +15,7 @@ DATA = Path(__file__).parent / "data"
 ROOT = Path(__file__).parent.parent
 MATSUBARA = json.loads((DATA / "matsubara.json").read_text())
 SPECTRA = json.loads((DATA / "spectra.json").read_text())
+SHARP = json.loads((DATA / "sharp.json").read_text())
 
 
 @functools.cache
@@ -27,7 +28,7 @@ def solved(
 
 
 def solved_state(state, accuracy="standard"):
-    """The solution for one entry of MATSUBARA or SPECTRA."""
+    """The solution for one entry of MATSUBARA, SPECTRA or SHARP."""
     up, down = state["beta_mu_up"], state["beta_mu_down"]
     truncation = OneShot if state.get("scheme") == "one-shot" else TMatrix
     return solved(
@@ -42,6 +43,21 @@ def solved_state(state, accuracy="standard"):
 
 def _complex_table(state, name):
     return np.array(state[f"{name}_re"]) + 1j * np.array(state[f"{name}_im"])
+
+
+def sharp_comparisons(solution, state):
+    """Each self-energy of `solution` near its dispersion, with its values in an entry of SHARP."""
+    k, offset = np.array(state["k"]), np.array(state["offset"])[:, None]
+
+    def compared(field, name):
+        omega = solution[field].field.dispersion(k) + offset
+        found = solution.estimate(lambda s: s[field].self_energy(omega, k))
+        if f"{name}_re" in state:
+            return found, _complex_table(state, name)
+        imaginary = solution.estimate(lambda s: s[field].self_energy(omega, k).imag)
+        return imaginary, np.array(state[f"{name}_im"])
+
+    return {"sigma_up": compared("up", "sigma_up"), "pi": compared("pair", "pi")}
 
 
 def matsubara_comparisons(solution, state):

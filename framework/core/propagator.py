@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Complex, Real, checked_arguments, real_array
+from .arrays import Array, Complex, Real, checked_arguments, real_array
 from .fields import Field
 from .spectral import ConstantRep, SpectralRep
 
@@ -31,10 +31,14 @@ class Propagator(SpectralRep):
         return self._dyson(frequency, momentum, self.self_energy(frequency, momentum))
 
     def pointwise(self, z: Complex, k: Real) -> Complex:
-        return _reciprocal(self._dyson(z, k, self.self_energy.pointwise(z, k)))
+        return self.given_self_energy(z, k, self.self_energy.pointwise(z, k))
 
     def mesh(self, z: Complex, k: Real) -> Complex:
-        return _reciprocal(self._dyson(z[None, :], k[:, None], self.self_energy.mesh(z, k)))
+        return self.given_self_energy(z[None, :], k[:, None], self.self_energy.mesh(z, k))
+
+    def given_self_energy(self, z: Array, k: Real, self_energy: Complex) -> Complex:
+        """G(z, k), from the value of the self-energy there."""
+        return _reciprocal(self._dyson(z, k, self_energy))
 
     def occupation(self, omega: Real) -> Real:
         """n_F(omega) or n_B(omega)."""
@@ -59,7 +63,7 @@ class Propagator(SpectralRep):
             and (ours is theirs or (isinstance(ours, ConstantRep) and ours == theirs))
         )
 
-    def _dyson(self, z: Complex, k: Real, self_energy: Complex) -> Complex:
+    def _dyson(self, z: Array, k: Real, self_energy: Complex) -> Complex:
         return self.field.bare_inverse(z, k) + self.field.self_energy_sign * self_energy
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import h5py
 import numpy as np
 
-from ..core.arrays import Complex, Real
+from ..core.arrays import Real
 from ..core.cells import refined
 from ..core.propagator import Propagator
 from ..solver.solution import Solution
@@ -67,25 +67,17 @@ def _samples(solution: Solution, name: str) -> dict[str, Real]:
     scale = Scales.of_fields(propagator.temperature, field).energy
     reach = _FREQUENCY_REACH * scale + max(-field.mu, 0)
     k = np.linspace(0, math.sqrt(2 * field.mass * _KINETIC_REACH * scale), _MOMENTA)
-    found: dict[float, Complex] = {}
-
-    def rho(omega: Real, self_energy: Complex) -> Real:
-        inverse = field.bare_inverse(omega[:, None], k) + field.self_energy_sign * self_energy
-        size = np.pi * abs(inverse) ** 2
-        return np.asarray(-inverse.imag / np.where(size > 0, size, 1))
 
     def total(omega: Real) -> Real:
-        values = propagator.self_energy(omega[:, None], k)
-        found.update(zip(omega.tolist(), values, strict=True))
-        return np.outer([1, 0], abs(rho(omega, values)).mean(axis=1))
+        return np.outer([1, 0], abs(propagator.spectral(omega[:, None], k)).mean(axis=1))
 
     even = np.linspace(-reach, reach, _FREQUENCIES)
     omega = refined(total, even[::2], _CELL_TOLERANCE / _MOMENTA)[0]
 
     def stacked(s: Solution) -> Real:
-        own = np.array([found[x] for x in omega.tolist()])
-        values = own if s is solution else s[name].self_energy(omega[:, None], k)
-        return np.array([rho(omega, values), values.real, values.imag])
+        values = s[name].self_energy(omega[:, None], k)
+        rho = s[name].given_self_energy(omega[:, None], k, values).imag / np.pi
+        return np.array([rho, values.real, values.imag])
 
     estimate, arrays = solution.estimate(stacked), {"omega": omega, "k": k}
     for i, key in enumerate(("rho", "self_energy_real", "self_energy_imag")):

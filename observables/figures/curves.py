@@ -24,13 +24,11 @@ from ..spectroscopy.spectra import (
     within_reach,
 )
 from . import maps
-from .ranges import VISIBLE, sliver, visible_range
+from .ranges import VISIBLE, around_peaks, sliver
 from .request import Request
 from .sheets import Column, Sheet
 
 _CUT_TOLERANCE = 1e-5  # of a curve's area, in one interval: finer than a drawn line
-# An rf line is shown down to this share of its height at the quartiles of its weight.
-_BULK_VISIBLE, _BULK = 0.3, np.array([0.25, 0.5, 0.75])
 _MOMENTUM_RANGE = 0.1, 12.0  # in typical momenta
 _MOST_CUTS, _DISPERSION_POINTS = 20, 25
 
@@ -49,10 +47,8 @@ def spectral_cut(solution: Solution, request: Request) -> Sheet:
 
     omega = refined(total, start, _CUT_TOLERANCE)[0]
     if request.omega is None:
-        size = abs(plain_spectral(line, omega, momenta[:, None]))
-        shape = (size / (size.max(axis=1, keepdims=True) + np.finfo(float).tiny)).max(axis=0)
-        ends = np.clip(visible_range(omega, shape), start[0], start[-1])
-        omega = refined(total, request.frequencies(tuple(ends)), _CUT_TOLERANCE)[0]
+        ends = around_peaks(omega, abs(plain_spectral(line, omega, momenta[:, None])))
+        omega = refined(total, request.frequencies(ends), _CUT_TOLERANCE)[0]
     values = spectral_function(solution, omega, momenta[:, None], name)
     columns = [
         maps.spectral_column(solution, request, row, r"\omega, k").member(
@@ -159,10 +155,7 @@ def _rf_frequencies(kind: type[Ejection | Injection], solution: Solution, reques
         return request.frequencies(())
     nodes, values = kind(solution, gas.one_spin(solution.model, request.field), np.zeros(0)).samples
     nodes, line, blur = nodes + request.shift, values[0], 3 * request.broadening
-    # Among dimers the free atoms' line is tall and thin, and must not hide that of the pairs.
-    held = np.cumsum(line * np.gradient(nodes))
-    bulk = line[np.searchsorted(held, held[-1] * _BULK)].min()
-    low, high = visible_range(nodes, line, min(VISIBLE, _BULK_VISIBLE * bulk / line.max()))
+    low, high = around_peaks(nodes, line[None, :])
     even = request.frequencies((low - blur, high + blur))
     if blur:
         return even

@@ -112,7 +112,7 @@ def _map(
     if request.omega is None:
         survey = np.linspace(omega[0], omega[-1], _SURVEY), np.linspace(k[0], k[-1], _SURVEY // 4)
         size = abs(_cell_means(solution, name, *survey, weight)).max(axis=1)
-        ends = np.clip(visible_range(survey[0], size, _FAINTEST), omega[0], omega[-1])
+        ends = np.clip(visible_range(survey[0], size, _FAINTEST * size.max()), omega[0], omega[-1])
         omega = np.linspace(ends[0], ends[1], len(omega))
     values = solution.estimate(lambda s: _cell_means(s, name, omega, k, weight))
     # The corners of any map are empty, so only an empty map is worth a word.

@@ -213,7 +213,11 @@ def test_a_file_saved_from_python_is_shown():
 
 
 def test_an_unresolved_real_axis_is_stated():
-    # Bare lines give the pair a threshold that no finite resolution follows.
-    words = "solve", "--beta-mu", -1, "--truncation", "one-shot", "--accuracy", "draft"
-    assert "sharpest features are rounded" in specdse(*words, "--output", "a.h5").out
-    assert specdse("show", "a.h5", "--json").json["real_axis_error"] > 3e-2
+    # Undamped dimers give Sigma a singularity that no finite resolution follows.
+    words = "--beta-mu", -1.2, "--inverse-a", 1, "--truncation", "one-shot", "--accuracy", "draft"
+    printed = specdse("solve", *words, "--output", "a.h5").out
+    assert "sharpest features are rounded" in printed
+    assert "never decays is smoothed over" in printed
+    shown = specdse("show", "a.h5", "--json").json
+    assert shown["real_axis_error"] > 3e-2
+    assert shown["smoothing"] > 0

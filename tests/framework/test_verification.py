@@ -8,7 +8,7 @@ from command import specdse
 from specdse.framework import ConstantRep, ConvergenceError, verify
 from specdse.framework.storage.records import StoredTruncation
 from specdse.truncations import OneShot, Screened, SecondOrder
-from support import solved
+from support import SHARP, solved, solved_state
 
 
 def altered(solution, change):
@@ -86,6 +86,16 @@ def test_other_states_and_truncations_pass(state):
     result = verify(solved(**state))
     assert result.passed
     assert 0.5 < result.spread < 1.5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("state", [SHARP[1], SHARP[2]], ids=["hot", "dimers"])
+def test_sharp_spectra_are_checked_with_full_sensitivity(state):
+    solution = solved_state(state)
+    result = verify(solution)
+    assert (result.passed, result.notes) == (True, ())
+    assert result.sensitivity < 0.01
+    assert not verify(altered(solution, lambda sigma: 1.02 * sigma), samples=8192).passed
 
 
 @pytest.mark.slow

@@ -57,13 +57,13 @@ def test_a_random_state_converges_or_is_not_normal(seed):
     except NotNormalError:
         assert lies_past_its_critical_point(state, truncation)
         return
-    # A solution that reports an unresolved real axis claims nothing closer to it than 1 / memory.
-    above = 0.05 if solution.real_axis_error < 0.1 else 0.3
+    if not isinstance(truncation, OneShot):
+        assert solution.real_axis_error < 3e-2
     for spin in ("up", "down"):
         assert solution.densities[spin] > 0
         for k in (0.0, 1.0, 4.0):
             # Closed form: the sum rule, to the draft level.
-            assert spectral_weight(solution[spin], k, above=above) == pytest.approx(1, abs=3e-3)
+            assert spectral_weight(solution[spin], k, above=0.05) == pytest.approx(1, abs=3e-3)
     assert contact(solution) > 0
     if isinstance(state, FixedDensity):
         total = state.t_over_tf**-1.5 / (3 * np.pi**2)

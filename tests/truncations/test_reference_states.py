@@ -5,9 +5,11 @@ import pytest
 
 from support import (
     MATSUBARA,
+    SHARP,
     SPECTRA,
     matsubara_comparisons,
     real_axis_errors,
+    sharp_comparisons,
     solved_state,
     state_id,
 )
@@ -27,6 +29,23 @@ def check_matsubara(state, accuracy):
         assert np.all(error <= 3 * found.error + TABLE_ERROR * abs(exact)), f"the error of {name}"
 
 
+def check_sharp(state, accuracy):
+    solution = solved_state(state, accuracy)
+    assert solution.real_axis_error <= LEVELS[accuracy][1]
+    for name, (found, exact) in sharp_comparisons(solution, state).items():
+        error, size = abs(found.value - exact), abs(exact).max()
+        assert error.max() <= LEVELS[accuracy][1] * size, name
+        assert np.all(error <= 3 * found.error + 3 * state["error"][name] * size), name
+
+
+def mostly_slow(states, quick):
+    """The states, of which only those at the indices `quick` run by default."""
+    return [
+        pytest.param(state, id=state_id(state), marks=() if i in quick else pytest.mark.slow)
+        for i, state in enumerate(states)
+    ]
+
+
 def check_real_axis(state, accuracy):
     solution = solved_state(state, accuracy)
     for name, error in real_axis_errors(solution, state).items():
@@ -34,9 +53,22 @@ def check_real_axis(state, accuracy):
         assert error <= 3 * solution.real_axis_error + 1e-4  # the table is trusted to 1e-4
 
 
-@pytest.mark.parametrize("state", MATSUBARA, ids=state_id)
+@pytest.mark.parametrize("state", mostly_slow(MATSUBARA, (0, 7, 11, 16, 23, 32)))
 def test_standard_accuracy_off_the_real_axis(state):
     check_matsubara(state, "standard")
+    if state["scheme"] == "self-consistent":
+        assert solved_state(state).real_axis_error <= LEVELS["standard"][1]
+
+
+@pytest.mark.parametrize("state", mostly_slow(SHARP, (1, 6)))
+def test_standard_accuracy_at_sharp_features(state):
+    check_sharp(state, "standard")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("state", SHARP, ids=state_id)
+def test_high_accuracy_at_sharp_features(state):
+    check_sharp(state, "high")
 
 
 @pytest.mark.parametrize("state", SPECTRA, ids=state_id)

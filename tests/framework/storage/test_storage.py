@@ -314,3 +314,21 @@ def test_a_solution_prints_its_verdict_and_keeps_labels_as_text():
     assert "NOT CONVERGED" in repr(unfinished)
     assert "density" not in repr(unfinished)
     assert "&lt;i&gt;mine" in unfinished._repr_html_()
+
+
+def test_the_samples_hold_a_narrow_peak_with_units_and_errors(tmp_path):
+    solution = solved(-4.0, accuracy="draft")
+    solution.save(tmp_path / "a.h5")
+    with h5py.File(tmp_path / "a.h5") as file:
+        up = file["spectra/up"]
+        omega, k = up["omega"][...], up["k"][...]
+        # Closed form: the sum rule. The peaks are narrower than the even grid's step.
+        assert np.trapezoid(up["rho"], omega, axis=0)[k < 2] == pytest.approx(1, abs=0.02)
+        sigma = solution.estimate(lambda s: s["up"].self_energy(omega[:, None], k).real)
+        assert np.array_equal(up["self_energy_real"], sigma.value)
+        assert np.array_equal(up["self_energy_real_error"], sigma.error)
+        assert up.attrs["k_F"] == pytest.approx(
+            (6 * np.pi**2 * solution.densities["up"]) ** (1 / 3)
+        )
+        units = [file[f"spectra/{name}/rho"].attrs["units"] for name in ("up", "pair")]
+        assert units == ["1 / (energy)", "1 / (mass * momentum)"]

@@ -15,7 +15,7 @@ from specdse.observables import export, overlay, plot
 from specdse.observables.figures.paper import figures, reproduction
 from specdse.observables.figures.paper.comparisons import comparisons
 from specdse.observables.figures.views import VIEWS, sheet
-from specdse.truncations import SecondOrder
+from specdse.truncations import OneShot, SecondOrder
 from support import MATSUBARA, ROOT, SPECTRA, solved, solved_state
 
 UNITARY = SPECTRA[0]
@@ -219,3 +219,25 @@ def test_the_polaron_example_finds_both_branches(tmp_path):
     assert attractive < -2 * coupling**2
     assert 0 < repulsive < 4 / (3 * np.pi * coupling) * 1.2
     assert (tmp_path / "polaron.png").stat().st_size
+
+
+def test_a_cut_spans_a_few_widths_of_its_peak():
+    cut = sheet(solved(-4.0, accuracy="draft"), "spectral-cut")
+    omega, rho = cut.x.values, cut.columns[0].values
+    assert 3 < np.ptp(omega) / np.ptp(omega[rho > rho.max() / 2]) < 15
+
+
+def test_the_line_of_the_free_atoms_among_dimers_is_shown_enlarged(ax):
+    plot(solved(-8.05511, 2.82843, accuracy="draft"), "rf", ax)
+    (inset,) = ax.child_axes
+    # Closed form: at 1/(k_F a) = 2 the dimers' line starts at 8 eps_F, and the atoms' lies near 0.
+    assert ax.get_xlim()[0] < 0 < 8 < ax.get_xlim()[1] < 150
+    assert -4 < inset.get_xlim()[0] < 0 < inset.get_xlim()[1] < 8
+
+
+def test_a_picture_names_its_state_and_what_is_unresolved(ax):
+    plot(solved(accuracy="draft"), "momentum", ax)
+    plot(solved(-1.2, 1.0, truncation=OneShot, accuracy="draft"), "momentum", ax)
+    (caption,) = (text.get_text() for text in ax.texts)
+    for part in ("T/T_F = 0.56", "t-matrix", "one-shot", "resolved only to", "smoothed over"):
+        assert part in caption
