@@ -49,7 +49,7 @@ class Anderson:
         previous, self._last = self._last, _Point(step.image, step.residual)
         residual = float(abs(step.residual).max())
         # A stage's first sweep may read coarser functions, whose tails the residual does not see.
-        resolved = previous is not None or _bases(step.image) <= _bases(step.start)
+        resolved = previous is not None or _bases(step.image) == _bases(step.start)
         if previous is not None:
             self._secants = [*self._secants, (previous, self._last)][-_SECANTS_KEPT:]
         amounts, jump = self._extrapolation(step.residual)

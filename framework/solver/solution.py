@@ -72,8 +72,8 @@ class Solution:
     precision: float = 0.0
     real_axis_error: float = 0.0
     target: Target | None = None
-    borrowed: float = 0.0
     _unconverged_accepted: bool = attrs.field(default=False, eq=False)
+    borrowed: float = 0.0
 
     def __getitem__(self, field: str) -> Propagator:
         if field not in self.propagators:

@@ -159,8 +159,9 @@ class _Run:
         return Lender.of(start, self.equations, self.accuracy.name, stage)
 
     def _borrowed(self, stage: int, solution: Solution, plan: Plan) -> Solution | None:
-        """The stage after `solution`, from a neighbour. Spectra and a resumed solve need more."""
-        if self.solver.spectra or self.resumed or not (lender := self._lender(stage + 1)):
+        """The stage after `solution` from a neighbour, if `solution` is nearly good enough."""
+        lender = self._lender(stage + 1)
+        if self.solver.spectra or self.resumed or not lender or plan.expected_error > self.goal:
             return None
         return lender.correct(solution, self.reading.step.start, plan.expected_error)
 

@@ -24,7 +24,7 @@ from ..spectroscopy.spectra import (
     within_reach,
 )
 from . import maps
-from .ranges import VISIBLE, around_peaks, sliver
+from .ranges import VISIBLE, Range, around_peaks, sliver
 from .request import Request
 from .sheets import Column, Sheet
 
@@ -46,9 +46,10 @@ def spectral_cut(solution: Solution, request: Request) -> Sheet:
         return np.outer([1, 0], plain_spectral(line, omega, momenta[:, None]).sum(axis=0))
 
     omega = refined(total, start, _CUT_TOLERANCE)[0]
+    shown = None
     if request.omega is None:
-        ends = around_peaks(omega, abs(plain_spectral(line, omega, momenta[:, None])))
-        omega = refined(total, request.frequencies(ends), _CUT_TOLERANCE)[0]
+        shown = around_peaks(omega, abs(plain_spectral(line, omega, momenta[:, None])))
+        omega = np.union1d(omega, request.frequencies(shown))
     values = spectral_function(solution, omega, momenta[:, None], name)
     columns = [
         maps.spectral_column(solution, request, row, r"\omega, k").member(
@@ -56,7 +57,7 @@ def spectral_cut(solution: Solution, request: Request) -> Sheet:
         )
         for k, row in zip(momenta, values, strict=True)
     ]
-    return _peaked(request, omega, columns)
+    return _peaked(request, omega, columns, shown)
 
 
 def ejection(solution: Solution, request: Request) -> Sheet:
@@ -142,11 +143,15 @@ def _frequency(request: Request, omega: Real) -> Column:
     return request.column("omega", r"\omega", omega, energy=1)
 
 
-def _peaked(request: Request, omega: Real, columns: Sequence[Column]) -> Sheet:
+def _peaked(
+    request: Request, omega: Real, columns: Sequence[Column], shown: Range | None = None
+) -> Sheet:
     """Curves over frequency, of which a narrow peak is also shown enlarged."""
     tallest = np.max([column.values for column in columns], axis=0)
-    detail = None if request.omega is not None else sliver(omega, tallest, np.ptp(omega))
-    return Sheet(_frequency(request, omega), columns, detail=detail)
+    detail = (
+        None if request.omega is not None else sliver(omega, tallest, float(np.ptp(shown or omega)))
+    )
+    return Sheet(_frequency(request, omega), columns, shown=shown, detail=detail)
 
 
 def _rf_frequencies(kind: type[Ejection | Injection], solution: Solution, request: Request) -> Real:
@@ -160,5 +165,6 @@ def _rf_frequencies(kind: type[Ejection | Injection], solution: Solution, reques
     if blur:
         return even
     missed = abs(np.interp(nodes, even, np.interp(even, nodes, line)) - line) > VISIBLE * line.max()
+    missed &= (even[0] < nodes) & (nodes < even[-1])
     start, end = sliver(nodes, line, high - low) or (0, 0)
     return np.union1d(even, nodes[missed | ((start < nodes) & (nodes < end))][::2])

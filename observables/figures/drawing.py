@@ -120,6 +120,9 @@ def _draw_curves(sheet: Sheet, ax: Axes) -> None:
         ax.axvline(sheet.mark[0], color="tab:red", linestyle="--", linewidth=1, label=sheet.mark[1])
     ax.set_ylabel(sheet.columns[0].symbol)
     ax.margins(x=0.03 if sheet.markers else 0)
+    if sheet.shown is not None:
+        ends = [*sheet.shown, *(() if ax.get_autoscalex_on() else ax.get_xlim())]
+        ax.set_xlim(min(ends), max(ends))
     if sheet.detail is not None and not ax.child_axes:
         _draw_detail(sheet, sheet.detail, ax)
 
@@ -127,7 +130,8 @@ def _draw_curves(sheet: Sheet, ax: Axes) -> None:
 def _draw_detail(sheet: Sheet, detail: tuple[float, float], ax: Axes) -> None:
     """An inset, in the part of the axes where the curves are lowest."""
     x, curves = sheet.x.values, [column.values for column in sheet.columns if not column.guide]
-    share, tallest = (x - x[0]) / (x[-1] - x[0]), np.max(curves, axis=0)
+    low, high = sheet.shown or (x[0], x[-1])
+    share, tallest = (x - low) / (high - low), np.max(curves, axis=0)
     left = min(
         np.linspace(0.58, 0.12, 9),
         key=lambda start: round(

@@ -52,6 +52,7 @@ class Sheet:
     log_values: bool = False
     markers: bool = False
     mark: tuple[float, str] | None = None  # a vertical line at this x, with its legend
+    shown: tuple[float, float] | None = None  # the range of x in a picture, if not all of it
     detail: tuple[float, float] | None = None  # a range of x that is also shown enlarged
 
 

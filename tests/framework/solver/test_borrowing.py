@@ -28,20 +28,26 @@ def test_a_chain_of_borrowers_meets_the_reference_within_its_errors():
         assert np.all(abs(found.value - exact) <= 3 * found.error), name
 
 
-def test_a_distant_neighbour_and_a_solve_with_spectra_do_not_borrow():
-    start = solved(accuracy="draft")
-    for solver, mu in (
-        (Solver(accuracy="draft", spectra=False), 1),
-        (Solver(accuracy="draft"), 0.1),
-    ):
-        assert solver.solve(FermiGas(mu=mu), TMatrix(), start).borrowed == 0
+@pytest.mark.parametrize(
+    ("options", "mu"),
+    [
+        pytest.param({"spectra": False}, 1.0, marks=pytest.mark.slow),
+        pytest.param({}, 0.1, marks=pytest.mark.slow),
+        ({"spectra": False, "accuracy": "draft"}, 0.1),
+    ],
+    ids=["too far", "with spectra", "too rough"],
+)
+def test_other_warm_starts_do_not_borrow(options, mu):
+    solver = Solver(**options)
+    assert not solver.solve(FermiGas(mu=mu), TMatrix(), solved(accuracy=solver.accuracy)).borrowed
 
 
+@pytest.mark.slow
 def test_the_chemical_potential_at_fixed_density_is_corrected_too():
-    # Independent route: a cold solve with its own last stage.
-    solver, state = Solver(accuracy="draft", spectra=False), FixedDensity(t_over_tf=0.58)
-    warm = solver.solve(state, TMatrix(), solver.solve(FixedDensity(t_over_tf=0.6), TMatrix()))
-    found, cold = summary(warm), summary(solver.solve(state, TMatrix()))
+    state = FixedDensity(t_over_tf=0.58)
+    warm = QUICK.solve(state, TMatrix(), QUICK.solve(FixedDensity(t_over_tf=0.6), TMatrix()))
     assert warm.borrowed
     assert warm.model.mu != warm.replicas[0].model.mu
-    assert found["beta_mu_up"] == pytest.approx(cold["beta_mu_up"], abs=found["beta_mu_up"].error)
+    # Independent route: a cold solve with its own last stage.
+    found, cold = (summary(s)["beta_mu_up"] for s in (warm, QUICK.solve(state, TMatrix())))
+    assert found == pytest.approx(cold, abs=found.error)

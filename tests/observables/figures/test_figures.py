@@ -221,10 +221,9 @@ def test_the_polaron_example_finds_both_branches(tmp_path):
     assert (tmp_path / "polaron.png").stat().st_size
 
 
-def test_a_cut_spans_a_few_widths_of_its_peak():
-    cut = sheet(solved(-4.0, accuracy="draft"), "spectral-cut")
-    omega, rho = cut.x.values, cut.columns[0].values
-    assert 3 < np.ptp(omega) / np.ptp(omega[rho > rho.max() / 2]) < 15
+def test_a_cut_spans_a_few_widths_of_its_peak(ax):
+    omega, rho = plot(solved(-4.0, accuracy="draft"), "spectral-cut", ax).lines[0].get_data()
+    assert 3 < np.ptp(ax.get_xlim()) / np.ptp(omega[rho > rho.max() / 2]) < 15
 
 
 def test_the_line_of_the_free_atoms_among_dimers_is_shown_enlarged(ax):
