@@ -18,7 +18,7 @@ from .core.propagator import BarePropagator, DressedPropagator, Propagator
 from .core.spectral import ConstantRep, SpectralRep
 from .core.vacuum import VacuumBubble
 from .integrators.fourier.integrator import FourierIntegrator
-from .integrators.interface import Integrator, Plan
+from .integrators.interface import Integrator, Plan, Sharpening
 from .integrators.vegas.integrator import VegasIntegrator
 from .parallel.results import Scan
 from .solver.solution import ConvergenceError, Iteration, Solution
@@ -65,6 +65,7 @@ __all__ = [
     "ResolutionError",
     "Routing",
     "Scan",
+    "Sharpening",
     "Softness",
     "Solution",
     "Solver",

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from specdse.framework.integrators.fourier.band import Band
 from specdse.framework.integrators.fourier.ladders import LADDERS
+from specdse.framework.integrators.fourier.late.epochs import Epoch
 from specdse.framework.integrators.fourier.layout import Layout
 from specdse.models import FermiGas
 
@@ -21,6 +22,11 @@ for index in range(layout.count):
     low, high = layout.edge(index - 1) if index else omega[0], layout.edge(index)
     plane.fill_between([low, high], shortest, band.centre, color=colour, alpha=0.5, linewidth=0)
     plane.text(np.sqrt(low * high), band.centre / 2.5, f"band {index}", ha="center", size=9)
+for index in range(3):
+    epoch = Epoch(layout, index)
+    times = epoch.centre, epoch.following.centre
+    plane.fill_between([omega[0], 1 + epoch.spread], *times, color="0.5", alpha=0.5)
+plane.text(25, 40, "late times, in epochs, around each sharp feature", size=9)
 plane.fill_between([layout.cutoff, omega[-1]], shortest, 2e-4, color="0.3", linewidth=0)
 plane.text(omega[-1] / 1.2, 1.15e-4, "vacuum tail", ha="right", color="white", size=9)
 filters.set(ylabel="filter", xscale="log", xlim=omega[[0, -1]])

@@ -9,9 +9,11 @@ import numpy as np
 
 from support import (
     MATSUBARA,
+    SHARP,
     SPECTRA,
     matsubara_comparisons,
     real_axis_errors,
+    sharp_comparisons,
     solved_state,
     state_id,
 )
@@ -31,6 +33,10 @@ def main(accuracy="standard"):
     for state in SPECTRA:
         for name, error in real_axis_errors(solved_state(state, accuracy), state).items():
             relative.setdefault(f"{name} on the real axis", []).append(error)
+    for state in SHARP:
+        for name, (found, exact) in sharp_comparisons(solved_state(state, accuracy), state).items():
+            error = abs(found.value - exact).max() / abs(exact).max()
+            relative.setdefault(f"{name} at sharp features", []).append(error)
     for name, errors in relative.items():
         print(f"{name:32} median {np.median(errors):.0e}  largest {max(errors):.0e}")
     print(f"true over reported error: median {np.median(pulls):.2f}, largest {max(pulls):.2f}")
