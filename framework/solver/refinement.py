@@ -18,8 +18,7 @@ _GAIN = 2
 # On the imaginary axis errors count point by point, down to this share of the largest value.
 _SMALLEST_VALUE = 0.25
 _TINY = np.finfo(float).tiny
-# Structure that never decays is resolved by no stage. That shows when the difference between
-# successive stages has stopped halving, or is this large.
+# Stages that lack their sharp structure and differ by this much will not come to agree.
 _HOPELESS = 0.1
 _SLOWEST = 0.8  # the ratio of successive errors at such a structure
 # A bound state's peak may be narrower than the error of its position, however small that is. So a
@@ -62,11 +61,11 @@ class Refinement:
         """Whether the real axis meets its goal, or evidently never will."""
         if self._real_axis_error() <= self._real_axis_goal:
             return True
-        fine, _ = self._completions[-1]()
+        fine, whole = self._completions[-1]()
         if fine.smoothing > self._real_axis_goal * fine.model.temperature:
             return True
         before = self._real_axis.get(self._count - 1, math.inf)
-        return self._real_axis[self._count] > min(_HOPELESS, before / _GAIN)
+        return self._real_axis[self._count] > min(math.inf if whole else _HOPELESS, before / _GAIN)
 
     def solution(self) -> Solution:
         """The finest stage, with the one before among its replicas."""

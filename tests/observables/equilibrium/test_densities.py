@@ -66,7 +66,7 @@ def test_momentum_distribution_matches_the_reference(state):
 @pytest.mark.parametrize("state", STATES, ids=state_id)
 def test_the_three_contacts_agree_for_both_spins(state):
     solution = solved_state(state)
-    spins = gas.SPINS if state["density_up"] != state["density_down"] else ["up"]
+    spins = ["up", "down"] if state["density_up"] != state["density_down"] else ["up"]
     for spin in spins:
         for route in ("momentum", "rf"):
             found = contact(solution, route, spin)

@@ -33,6 +33,7 @@ class Epoch:
 
     layout: Layout
     index: int
+    height: float = 1.0  # raises the contours, for a line that is needed only early in the epoch
 
     @property
     def sharpness(self) -> float:
@@ -105,12 +106,12 @@ class Epoch:
     @property
     def eta(self) -> float:
         """The height of the contours."""
-        return _DAMPING * self.sharpness**2 / self.period
+        return self.height * _DAMPING * self.sharpness**2 / self.period
 
     def contour(self, features: Interval) -> tuple[Complex, Complex]:
         """Nodes around `features`, and a filter on them that is flat over the features."""
         width = self.margin / self.sharpness
-        exponent = self.sharpness**2 + self.eta * self.last
+        exponent = self.sharpness**2 + self.eta * self.last / self.height
         # Toward lower frequency n(z) grows as exp(-z / T), until it has made up for the dilution.
         slope, dilution = width / self.layout.temperature, self.layout.dilution
         lower = slope / 2 + math.sqrt(exponent + slope * (self.sharpness + slope / 4))

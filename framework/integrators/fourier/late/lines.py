@@ -155,9 +155,9 @@ class LateLine:
     """The epochs of one propagator. Each finds the features that last into the next."""
 
     def __init__(
-        self, propagator: Propagator, flight: Flight, frame: Frame, survey: Interval
+        self, propagator: Propagator, flight: Flight, frame: Frame, survey: Interval, height: float
     ) -> None:
-        self.propagator, self._flight, self._frame = propagator, flight, frame
+        self.propagator, self.height, self._flight, self._frame = propagator, height, flight, frame
         self._stretches: list[Stretch] = []
         self._whole = flight.whole(propagator.field.mass)
         # A constant leaves nothing at late times, and this one takes the Bose pole out of G n.
@@ -167,7 +167,7 @@ class LateLine:
                 propagator.self_energy
             )
             self._static = 1 / inverse[:, None]
-        epoch = Epoch(flight.layout, 0)
+        epoch = Epoch(flight.layout, 0, height)
         z, sides = self._sample(epoch, survey)
         left = [epoch.lasting(side[: self._whole], z, epoch.centre) for side in sides]
         early = _EARLY / propagator.temperature
@@ -179,7 +179,8 @@ class LateLine:
 
     def __getitem__(self, index: int) -> Stretch:
         while len(self._stretches) <= index:
-            self._stretches.append(self._next(Epoch(self._flight.layout, len(self._stretches))))
+            epoch = Epoch(self._flight.layout, len(self._stretches), self.height)
+            self._stretches.append(self._next(epoch))
         return self._stretches[index]
 
     def _next(self, epoch: Epoch) -> Stretch:

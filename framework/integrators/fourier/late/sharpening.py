@@ -39,6 +39,9 @@ _LOUD = 10  # so many times the expected error is the accuracy level, and worth 
 _BLEND_SPREAD = 3.0  # how far the equilibrium blend spreads a pulse in time, in units of 1 / T
 # Sharp features lie within twice the largest |mu| of the dispersion, or this many T beyond.
 _SURVEY = 6
+# The bands alone ring, which can lift a weakly bound state above the axis. The contour for such a
+# line must stay clear of it.
+_EARLY_HEIGHT = 2.2
 
 
 class LateTimes(Sharpening):
@@ -144,18 +147,20 @@ class LateTimes(Sharpening):
         return Pulse(*grid, np.ascontiguousarray(values), padded)
 
     def _line(self, propagator: Propagator, model: Model, *, early: bool) -> LateLine:
+        height = _EARLY_HEIGHT if early else 1
         known = (x for x in self._lines.values() if x.propagator.same_function(propagator))
-        line = next(known, None) or self._new_line(propagator, model)
+        line = next((x for x in known if x.height <= height), None)
+        line = line or self._new_line(propagator, model, height)
         self._lines[type(propagator), propagator.field.name, early] = line
         return line
 
-    def _new_line(self, propagator: Propagator, model: Model) -> LateLine:
+    def _new_line(self, propagator: Propagator, model: Model, height: float) -> LateLine:
         field, flight, epoch = propagator.field, self._flights[0], Epoch(self._layout, 0)
         survey = 2 * Scales.of(model).farthest_mu + _SURVEY * model.temperature
         if field.name not in self._frames:
             reach = abs(epoch.contour((-survey, survey))[0].real).max() + epoch.margin
             self._frames[field.name] = Frame(field, flight, reach, epoch.centre)
-        return LateLine(propagator, flight, self._frames[field.name], (-survey, survey))
+        return LateLine(propagator, flight, self._frames[field.name], (-survey, survey), height)
 
 
 def _sizes(
