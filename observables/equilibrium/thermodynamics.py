@@ -16,6 +16,8 @@ from .ladders import summed_ladders
 # At large k. The pressure loses its k^-5 between a hole and the pair that it leaves behind.
 _PRESSURE_POWERS = (7, 9)
 _ENERGY_POWERS = (4, 6, 5)
+# The energy's k^-2 terms cancel and leave their noise, which so grows as this power of k.
+_ENERGY_NOISE = 4
 
 
 def pressure(solution: Solution, *, solver: Solver | None = None) -> Estimate:
@@ -115,7 +117,7 @@ def _galitskii_migdal(solution: Solution) -> Real:
             total += count * occupied.frequency_integral(solution, spin, k, moment)
         return total
 
-    return occupied.momentum_sum(model, per_momentum, _ENERGY_POWERS)
+    return occupied.momentum_sum(model, per_momentum, _ENERGY_POWERS, _ENERGY_NOISE)
 
 
 def _distinct_spins(solution: Solution) -> list[tuple[str, int]]:

@@ -44,12 +44,12 @@ class PowerTail:
     coefficients: Real  # [fit, power]
 
     @classmethod
-    def fit(cls, x: Real, values: Real, powers: Sequence[float]) -> "PowerTail":
-        """The least-squares fit to `values` at ascending x."""
+    def fit(cls, x: Real, values: Real, powers: Sequence[float], noise: float = 0) -> "PowerTail":
+        """The least-squares fit to `values` at ascending x, with relative errors ~ x^`noise`."""
         exponents = np.array(powers, float)
         relative = x / x[-1]
-        basis = relative[:, None] ** (exponents[0] - exponents)
-        flat = values * relative ** exponents[0]
+        basis = relative[:, None] ** (exponents[0] - exponents - noise)
+        flat = values * relative ** (exponents[0] - noise)
         coefficients = np.zeros((2, len(exponents)))
         coefficients[0] = np.linalg.lstsq(basis, flat)[0]
         coefficients[1, :-1] = np.linalg.lstsq(basis[:, :-1], flat)[0]

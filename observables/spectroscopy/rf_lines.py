@@ -26,6 +26,7 @@ _FARTHEST = 1e12
 _BOLTZMANN_REACH = 36.0  # in units of T
 # Of the total weight: how well one sampling cell is known, and how much may go missing.
 _SAMPLING_TOLERANCE, _LOST_SHARE = 1e-7, 0.02
+_EXCESS_SHARE = 0.1  # a narrow peak can only be missed, but the roughest replica errs both ways
 # First samples: so many for each factor of e, from this share of the largest self-energy on.
 _SEEDS_PER_E, _FINEST_SEED, _SEED_STRIDE = 3, 0.03, 24
 
@@ -83,7 +84,7 @@ class RfLine(ABC):
         seeds = np.r_[self._lowest, seeds, self._direction * on_shell.real]
         omega, values = refined(self, seeds, _SAMPLING_TOLERANCE)
         share = np.trapezoid(values[0], omega) / self._weight()
-        if not abs(share - 1) < _LOST_SHARE:
+        if not 1 - _LOST_SHARE < share < 1 + _EXCESS_SHARE:
             raise ResolutionError(
                 f"the rf line is too sharp to resolve: its samples hold {share:.0%} of its weight"
             )

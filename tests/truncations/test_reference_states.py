@@ -17,6 +17,7 @@ from support import (
 # The accuracy levels as documented: off the real axis, and on it.
 LEVELS = {"draft": (3e-3, 3e-2), "standard": (1e-4, 1e-3), "high": (1e-5, 2e-4)}
 TABLE_ERROR = 3e-7  # relative, of the imaginary-time table
+SHARP_TABLE_ERROR = 1e-4  # of the largest value: that of the solve beneath the late times
 NEXT_TO_TC = 2.25  # beta mu at unitarity from which Gamma may be ten times worse
 
 
@@ -35,7 +36,7 @@ def check_sharp(state, accuracy):
     for name, (found, exact) in sharp_comparisons(solution, state).items():
         error, size = abs(found.value - exact), abs(exact).max()
         assert error.max() <= LEVELS[accuracy][1] * size, name
-        assert np.all(error <= 3 * found.error + 3 * state["error"][name] * size), name
+        assert np.all(error <= 3 * found.error + SHARP_TABLE_ERROR * size), name
 
 
 def mostly_slow(states, quick):
