@@ -212,6 +212,7 @@ def _stored(
     # An altered self-energy also differs from its replicas, which must not pass for an error bar.
     level = accuracy_level(solution.accuracy)
     on_axis = max(level.real_axis, solution.real_axis_error)
-    claimed = np.where(z.imag > 0, level.sampled / 3, on_axis) * abs(self_energy(z, k)).max()
+    off_axis = 3 * level.thermodynamic if solution.seed is None else level.sampled / 3
+    claimed = np.where(z.imag > 0, off_axis, on_axis) * abs(self_energy(z, k)).max()
     error = np.where((z.imag == 0) & _is_blurred(solution), claimed, estimate.error)
     return estimate.value, np.maximum(np.minimum(error, claimed), noise) ** 2

@@ -28,7 +28,7 @@ from .solution import ConvergenceError, Iteration, Solution
 from .target import GivenModel, Target
 
 # The residual is brought this far below the error that a stage is allowed or expected to have.
-_RESIDUAL_SHARE = 1 / 5
+_RESIDUAL_SHARE = 1 / 4
 # A state is given up as not normal once its gap has stayed negative, by more than this share of
 # its scale, for so many sweeps without closing.
 _CLEARLY_NEGATIVE, _PATIENCE = 0.02, 5

@@ -108,9 +108,11 @@ class Assembler:
                 share = 1 - tail_share(table.omega, self.layout.cutoff)
                 to_density = table.to_density(target.omega) * share[:, None] * taper
                 self._downward[index] = momentum_factors(table, k), to_density
-            to_momenta, to_density = self._downward[index]
-            weights = np.where(table.omega[:, None] < 0, of_lesser, -of_greater)
-            correction += np.linalg.multi_dot([*to_momenta, table.values, to_density * weights])
+            (*to_k, to_rows), to_density = self._downward[index]
+            rows, zero = to_rows @ table.values, -table.first
+            term = (rows[:, :zero] @ to_density[:zero]) * of_lesser
+            term -= (rows[:, zero:] @ to_density[zero:]) * of_greater
+            correction += to_k[0] @ term if to_k else term
         return np.asarray(to_r @ correction)
 
     @cached_property

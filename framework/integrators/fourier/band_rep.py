@@ -165,6 +165,7 @@ def _at_points(table: Table, matrix: Callable[[Table, Array], Array], z: Array, 
     values = np.zeros(z.shape, z.dtype)
     held = np.flatnonzero(k < table.k_limit)
     for block in np.array_split(held, 1 + len(held) // _BLOCK) if held.size else ():
-        in_omega = table.to_momenta(k[block]) @ table.values
+        momenta, rows = np.unique(k[block], return_inverse=True)
+        in_omega = (table.to_momenta(momenta) @ table.values)[rows]
         values[block] = np.einsum("ij,ji->i", in_omega, matrix(table, z[block]))
     return values

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from ....core.arrays import Array, Complex, Real
+from ..band import smooth_number
 from ..layout import Layout
 from ..step import falling_step
 
@@ -118,7 +119,9 @@ class Epoch:
         lower = min(lower, math.sqrt(exponent + dilution / self.layout.temperature))
         low, high = features[0] - self.margin, features[1] + self.margin
         ends = (low - lower * width) / self.step, (high + math.sqrt(exponent) * width) / self.step
-        z = np.arange(math.floor(ends[0]), math.ceil(ends[1]) + 1) * self.step + 1j * self.eta
+        first = math.floor(ends[0])
+        nodes = first + np.arange(smooth_number(math.ceil(ends[1]) + 1 - first))
+        z: Complex = (nodes * self.step + 1j * self.eta).astype(complex)
         return z, falling_step((z - high) / width) - falling_step((z - low) / width)
 
     def times(self, count: int) -> Real:
@@ -139,12 +142,13 @@ class Epoch:
         turn = np.exp(-1j * (z[0].real - carrier) * t) * (self.step / (2j * np.pi))
         return np.asarray(above * (turn * np.exp(eta * t)) - below * (turn * np.exp(-eta * t)))
 
-    def lasting(self, values: Complex, z: Complex, time: float) -> Real:
-        """The size of what is left of `values` at about `time`, at each node of the contour."""
+    def lasting(self, values: Complex, z: Complex, *times: float) -> Real:
+        """The size of what is left of `values` at about each time, on [time, k, z]."""
         t = np.arange(len(z)) * (self.period / len(z))
         eta, spectrum = z[0].imag, np.fft.fft(values)
         spectrum = spectrum * np.exp(eta * t) - np.fft.fft(values.conj()) * np.exp(-eta * t)
         # This Gaussian is as wide as the valid times allow, and so resolves the most.
+        time = np.array(times)[:, None, None]
         width = 0.15 * time
         weight = np.exp(-np.minimum(((t - 0.8 * time) / width) ** 2 / 2, 200)) * (t < self.last)
         return np.asarray(abs(np.fft.ifft(spectrum * weight)) / width)

@@ -53,11 +53,12 @@ class FastPairRep(SpectralRep):
         # Most nodes lie where the late times fade out.
         k = first * np.exp(4 * np.linspace(0, 1, _NODES) ** 3 + np.linspace(0, 0.5, _NODES))
         weight, shift = factor * (1 - flight.share(mass, k / (2 * mass))), np.zeros(_NODES, complex)
-        for line, bare in zip(lines, free.bare, strict=True):
+        for index, (line, bare) in enumerate(zip(lines, free.bare, strict=True)):
             field, own = line.field, k * line.field.mass / mass
             pole = BarePropagator(field, line.temperature).energy(own)
-            loop = smooth_and_sharp(line.self_energy)[0](pole, own)
-            loop = loop * field.self_energy_sign / field.kinetic
+            if not (index and line.same_function(lines[index - 1])):
+                loop = smooth_and_sharp(line.self_energy)[0](pole, own)
+                loop = loop * field.self_energy_sign / field.kinetic
             shift += pole - bare.energy(own) + loop.real - 1j * abs(loop.imag)
             weight *= 1 + field.statistics.value * line.occupation(pole + loop.real)
         carrier = sum(float(bare.energy(np.zeros(()))) for bare in free.bare)

@@ -169,13 +169,10 @@ class LateLine:
             self._static = 1 / inverse[:, None]
         epoch = Epoch(flight.layout, 0, height)
         z, sides = self._sample(epoch, survey)
-        left = [epoch.lasting(side[: self._whole], z, epoch.centre) for side in sides]
-        early = _EARLY / propagator.temperature
-        self._sizes = [
-            max(later.max(), epoch.lasting(side[: self._whole], z, early).max(), _TINY)
-            for side, later in zip(sides, left, strict=True)
-        ]
-        self._peaks = [self._lasting_peaks(epoch, z, survey, left[i], i) for i in range(2)]
+        times = epoch.centre, _EARLY / propagator.temperature
+        left = [epoch.lasting(side[: self._whole], z, *times) for side in sides]
+        self._sizes = [max(side.max(), _TINY) for side in left]
+        self._peaks = [self._lasting_peaks(epoch, z, survey, left[i][0], i) for i in range(2)]
 
     def __getitem__(self, index: int) -> Stretch:
         while len(self._stretches) <= index:
@@ -193,7 +190,7 @@ class LateLine:
                 if inside:
                     far_field = self._far_field(epoch, features, z, values)
                     patches[i].append(Patch(features, max(inside), far_field))
-                    left = epoch.lasting(values[: self._whole], z, epoch.following.centre)
+                    (left,) = epoch.lasting(values[: self._whole], z, epoch.following.centre)
                     later[i] += self._lasting_peaks(epoch, z, features, left, i)
         self._peaks = later
         return Stretch(*patches, all(size < _GROWN for side in later for _, size in side))
