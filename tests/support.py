@@ -18,13 +18,15 @@ SPECTRA = json.loads((DATA / "spectra.json").read_text())
 SHARP = json.loads((DATA / "sharp.json").read_text())
 
 
-@functools.cache
-def solved(
-    mu=0.13, inverse_a=0.0, mu_down=None, mass_ratio=1.0, truncation=TMatrix, accuracy="standard"
-):
+def solved(mu=0.13, inverse_a=0.0, mu_down=None, mass_ratio=1.0, truncation=TMatrix, **options):
     """A cold solve at T = 1, made once per process."""
     gas = FermiGas(mu=mu, inverse_a=inverse_a, mu_down=mu_down, mass_ratio=mass_ratio)
-    return Solver(accuracy=accuracy).solve(gas, truncation())
+    return _solved(gas, truncation(), Solver(**options))
+
+
+@functools.cache
+def _solved(gas, truncation, solver):
+    return solver.solve(gas, truncation)
 
 
 def solved_state(state, accuracy="standard"):
@@ -37,7 +39,7 @@ def solved_state(state, accuracy="standard"):
         None if up == down else down,
         state["mass_ratio"],
         truncation,
-        accuracy,
+        accuracy=accuracy,
     )
 
 

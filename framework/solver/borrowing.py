@@ -11,7 +11,7 @@ from .solution import Solution
 
 # A stage's small correction changes about as much as the state does. It is computed afresh once the
 # densities or the imaginary axis have moved by this share.
-_FARTHEST = 0.25
+_FARTHEST = 0.4
 
 
 @attrs.frozen

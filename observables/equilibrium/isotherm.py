@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 
+import attrs
 import numpy as np
 from numpy.polynomial import legendre, polynomial
 
@@ -75,11 +76,13 @@ def _along_isotherm(
     while isinstance(model, RescaledModel):
         volume /= model.unit**3
         model = model.original
-    solver = solver or Solver(accuracy=solution.accuracy)
+    solver = solver or Solver(accuracy=solution.accuracy, spectra=False)
     densities, latest = [], solution if model is solution.model else None
     for shift in shifts * model.temperature:
         state = shifted(model, dict.fromkeys(gas.spins(model), shift))
-        latest = solver.solve(state, solution.truncation, start=latest)
+        # A derivative would magnify the error of a borrowed stage, so the start lends none.
+        start = None if latest is None else attrs.evolve(latest, replicas=())
+        latest = solver.solve(state, solution.truncation, start)
         found = count(latest)
         densities.append(Estimate(found * volume, found.error * volume))
     return densities

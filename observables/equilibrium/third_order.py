@@ -97,7 +97,7 @@ def vertex_correction(
 
     # A slope magnifies errors, so all its points are solved alike, each from a nearby state.
     # `solution` itself may lie on other grids, whose errors would not cancel.
-    solver = Solver(accuracy="high" if solution.accuracy == "high" else "standard")
+    solver = Solver(accuracy="high" if solution.accuracy == "high" else "standard", spectra=False)
     lowered: list[Solution] = []
     slopes = np.zeros((len(directions), 1 + 2 * len(directions)))
     for slope, spins in zip(slopes, directions, strict=True):

@@ -15,7 +15,9 @@ DRAFT = Solver(accuracy="draft")
 )
 def test_the_three_states_of_the_paper(inverse_kfa, beta_mu):
     found = summary(
-        Solver().solve(FixedDensity(t_over_tf=0.56, inverse_kfa=inverse_kfa), TMatrix())
+        Solver(spectra=False).solve(
+            FixedDensity(t_over_tf=0.56, inverse_kfa=inverse_kfa), TMatrix()
+        )
     )
     # Reference table, to its five digits.
     assert found["beta_mu_up"] == pytest.approx(beta_mu, abs=3e-4)
@@ -45,7 +47,7 @@ def test_a_density_leads_back_to_its_chemical_potentials(state):
     [(TMatrix, 0.150474, 2.658089), (OneShot, 0.242935, 1.504477)],
 )
 def test_the_thouless_point_at_unitarity(truncation, t_over_tf, beta_mu):
-    solution = Solver().solve(CriticalPoint(), truncation())
+    solution = Solver(spectra=False).solve(CriticalPoint(), truncation())
     found = summary(solution)
     # Reference table.
     assert found["T_over_TF"] == pytest.approx(t_over_tf, rel=1e-4)

@@ -115,7 +115,8 @@ def test_a_plugin_is_plotted_and_summarised_under_its_own_names(renamed, tmp_pat
 
 def test_three_components_have_their_observables():
     fugacity = math.exp(-4)
-    two, three = (Solver().solve(Unitary(fugacity, names), Ladders()) for names in ("ab", "abc"))
+    solver = Solver(spectra=False)
+    two, three = (solver.solve(Unitary(fugacity, names), Ladders()) for names in ("ab", "abc"))
     # Closed form: to second order in the fugacity, each partner adds the same.
     assert obs.contact(three, spin="c") == pytest.approx(2 * obs.contact(two), rel=3 * fugacity)
     assert obs.contact(three, "momentum") == pytest.approx(obs.contact(three), rel=0.02)

@@ -3,7 +3,7 @@ import pytest
 
 from specdse.framework import InputError
 from specdse.observables import density
-from specdse.truncations import SecondOrder
+from specdse.truncations import SecondOrder, TMatrix
 from support import solved
 
 
@@ -11,7 +11,10 @@ def test_it_differs_from_the_t_matrix_at_third_order():
     z, k = 1j * np.pi, 1.0
     differences = []
     for inverse_a in (-10.0, -20.0, -40.0):
-        second, ladder = solved(0.0, inverse_a, truncation=SecondOrder), solved(0.0, inverse_a)
+        second, ladder = (
+            solved(0.0, inverse_a, truncation=kind, spectra=False)
+            for kind in (SecondOrder, TMatrix)
+        )
         sigma = second["up"].self_energy(z, k) - ladder["up"].self_energy(z, k)
         differences.append(abs(sigma))
         assert density(second) == pytest.approx(

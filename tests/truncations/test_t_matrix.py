@@ -64,7 +64,7 @@ def test_a_dilute_gas_has_the_second_virial_coefficient(inverse_a):
     from scipy.special import erfcx
 
     fugacity = np.exp(-7.5)
-    phase_space = density(solved(-7.5, inverse_a), "up") * (4 * np.pi) ** 1.5
+    phase_space = density(solved(-7.5, inverse_a, spectra=False), "up") * (4 * np.pi) ** 1.5
     # Closed form of Beth and Uhlenbeck. The third order is about `fugacity` times smaller.
     expected = erfcx(-np.sqrt(2) * inverse_a) / np.sqrt(2) - 2**-2.5
     assert (phase_space - fugacity) / (2 * fugacity**2) == pytest.approx(
@@ -93,10 +93,10 @@ def test_scaling_changes_no_dimensionless_result(temperature, state):
 @given(mu=st.floats(-1, 1), mu_down=st.floats(-2, 0), mass_ratio=st.floats(0.5, 2))
 def test_exchanging_the_species_exchanges_the_results(mu, mu_down, mass_ratio):
     inverse_a = -0.4
-    one = solved(mu, inverse_a, mu_down, mass_ratio, accuracy="draft")
+    one = solved(mu, inverse_a, mu_down, mass_ratio, accuracy="draft", spectra=False)
     # Units are those of the up spin's mass, so momenta change by this factor.
     unit = mass_ratio**0.5
-    other = solved(mu_down, inverse_a / unit, mu, 1 / mass_ratio, accuracy="draft")
+    other = solved(mu_down, inverse_a / unit, mu, 1 / mass_ratio, accuracy="draft", spectra=False)
     assert density(other, "down") * unit**3 == pytest.approx(density(one, "up"), rel=3e-3)
     assert density(other, "up") * unit**3 == pytest.approx(density(one, "down"), rel=3e-3)
     assert contact(other) * unit**4 == pytest.approx(contact(one), rel=3e-3)

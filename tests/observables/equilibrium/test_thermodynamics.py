@@ -35,7 +35,7 @@ def around(solution, parameter):
     """The solution between its two neighbours in one parameter."""
     value = getattr(solution.model, parameter)
     models = (attrs.evolve(solution.model, **{parameter: value + s}) for s in (-STEP, STEP))
-    below, above = (Solver().solve(model, TMatrix(), start=solution) for model in models)
+    below, above = (Solver(spectra=False).solve(model, TMatrix()) for model in models)
     return below, solution, above
 
 

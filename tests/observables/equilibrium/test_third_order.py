@@ -84,6 +84,7 @@ def test_in_a_dilute_gas_it_is_the_third_order_of_the_three_body_problem():
     assert abs(value - expected) < 3 * value.error < 0.03 * expected
 
 
+@pytest.mark.slow
 def test_the_command_prints_the_correction(tmp_path):
     solution = solved(0.13)
     solution.save(tmp_path / "gas.h5")
