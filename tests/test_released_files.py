@@ -62,11 +62,12 @@ def test_the_classes_of_a_plugin_come_back():
     assert (type(solution.model), type(solution["up"].field)) == (Pointlike, Coloured)
 
 
-def test_a_version_1_checkpoint_resumes(tmp_path):
-    path = shutil.copy(DATA / "checkpoint-v1.h5", tmp_path)
+@pytest.mark.parametrize("name", [name for name in VALUES if "checkpoint" in name])
+def test_a_checkpoint_resumes(name, tmp_path):
+    path = shutil.copy(DATA / name, tmp_path)
     result = specdse("solve", "--resume", path, "--json", "--quiet").json
     assert result["contact"] == pytest.approx(REFERENCE["contact"], rel=DRAFT_ERROR)
-    assert Solution.load(path).history[:4] == Solution.load(DATA / "checkpoint-v1.h5").history
+    assert Solution.load(path).history[:4] == Solution.load(DATA / name).history
 
 
 def test_a_version_1_scan_is_continued_without_solving_again(tmp_path):
@@ -90,7 +91,8 @@ def test_a_version_1_solution_still_means_what_it_meant():
     assert solution["pair"](0, k) == pytest.approx(REFERENCE["gamma_re"][0], rel=DRAFT_ERROR)
 
 
-def test_a_version_1_scan_opens():
-    old = Scan.load(DATA / "scan-v1.h5")
+@pytest.mark.parametrize("path", sorted(DATA.glob("scan-v*.h5")), ids=lambda path: path.name)
+def test_a_scan_opens(path):
+    old = Scan.load(path)
     assert (list(old["beta_mu"]), list(old.status)) == ([0.13, 4], ["converged", "not normal"])
     assert old["contact"][0] == pytest.approx(REFERENCE["contact"], rel=DRAFT_ERROR)

@@ -98,12 +98,16 @@ def vertex_correction(
     # A slope magnifies errors, so all its points are solved alike, each from a nearby state.
     # `solution` itself may lie on other grids, whose errors would not cancel.
     solver = Solver(accuracy="high" if solution.accuracy == "high" else "standard", spectra=False)
+
+    def solved(state: Model, start: Solution) -> Solution:
+        return solver.solve(state, truncation, attrs.evolve(start, replicas=()))  # lends no stage
+
     lowered: list[Solution] = []
     slopes = np.zeros((len(directions), 1 + 2 * len(directions)))
     for slope, spins in zip(slopes, directions, strict=True):
         slope[[0, len(lowered) + 1, len(lowered) + 2]] = _SLOPE / (_STEP * model.temperature)
-        lowered += [solver.solve(_lowered(model, spins, n), truncation, solution) for n in (1, 2)]
-    solutions = [solver.solve(model, truncation, lowered[0]), *lowered]
+        lowered += [solved(_lowered(model, spins, n), solution) for n in (1, 2)]
+    solutions = [solved(model, lowered[0]), *lowered]
     states = [(s.model, s.propagators) for s in solutions]
     per_spin = [slopes[0] / 2] * 2 if balanced else list(slopes)
     rows = [np.eye(len(states))[0], sum(slopes), *per_spin]

@@ -32,7 +32,7 @@ BITS = 32
 
 
 def rounded(array):
-    if array.ndim != 2 or array.size < 1000 or not array.any():
+    if array.ndim != 2 or array.size < 10_000 or not array.any():
         return array
     step = 2.0 ** (np.ceil(np.log2(abs(array).max())) - BITS)
     return np.round(array / step) * step + 0.0
