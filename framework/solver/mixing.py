@@ -23,6 +23,7 @@ _SAFETY = 2  # on the estimated distance to the fixed point
 class _Point:
     image: Iterate
     residual: Real
+    comparable: bool
 
 
 def _bases(iterate: Iterate) -> set[Hashable]:
@@ -46,11 +47,12 @@ class Anderson:
         self._tolerance, self._last = tolerance, None
 
     def advance(self, step: Step) -> Iterate | None:
-        previous, self._last = self._last, _Point(step.image, step.residual)
-        residual = float(abs(step.residual).max())
-        # A stage's first sweep may read coarser functions, whose tails the residual does not see.
+        previous, residual = self._last, float(abs(step.residual).max())
+        # A stage's first sweep may read other grids' functions, whose tails the residual does not
+        # see. It can then neither end the stage nor tell how the equations respond.
         resolved = previous is not None or _bases(step.image) == _bases(step.start)
-        if previous is not None:
+        self._last = _Point(step.image, step.residual, resolved or not step.start.self_energies)
+        if previous is not None and previous.comparable:
             self._secants = [*self._secants, (previous, self._last)][-_SECANTS_KEPT:]
         amounts, jump = self._extrapolation(step.residual)
         # A slow mode shows in how far the numbers would still move.

@@ -111,12 +111,16 @@ class _Run:
         self.equations = Equations(target, truncation, model)
         if start is not None and start.model.temperature != model.temperature:
             start = None
-        self.iterate = self.equations.iterate_at(start)
         self.resumed = (
             start is not None
             and start.truncation == truncation
             and state in (start.model, start.target)
         )
+        # A new state begins on the roughest grids, for which a coarse stage is good and cheap.
+        first = start
+        if start is not None and start.replicas and start.seed is None and not self.resumed:
+            first = attrs.evolve(start.replicas[0], target=start.target)
+        self.iterate = self.equations.iterate_at(first)
         self.history = list(start.history) if start is not None and self.resumed else []
         self.start = start
         self.sweeps_left = solver.max_iterations
