@@ -82,7 +82,9 @@ class AdaptiveSampler:
         with np.errstate(all="ignore"):
             sums, sizes = integrand(np.ascontiguousarray(points.T), weights, len(digits))
         if not (np.isfinite(sums).all() and np.isfinite(sizes).all()):
-            raise IntegrationError(f"the integrand of {self._subject} is not finite")
+            bad = points[~np.isfinite(sizes)]
+            where = f" at {bad[0].round(6).tolist()} in the unit cube" if len(bad) else ""
+            raise IntegrationError(f"the integrand of {self._subject} is not finite{where}")
         flat = _CAUTION * abs(sizes).mean() * weights
         self._map.add_training_data(uniform, sizes**2 + flat**2)
         return sums

@@ -83,7 +83,7 @@ class Broken(SpectralRep):
 def test_an_integrand_that_is_not_finite_is_an_error():
     broken = {"up": DressedPropagator(GAS.field("up"), GAS.temperature, Broken())}
     with (
-        pytest.raises(IntegrationError, match="'Hartree' is not finite"),
+        pytest.raises(IntegrationError, match="'Hartree' is not finite at"),
         np.errstate(all="ignore"),
     ):
         TimeSampler(10_000).vacuum(HARTREE, [(GAS, broken)])
