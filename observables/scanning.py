@@ -115,6 +115,5 @@ def _record(measure: Measure | None, axes: Sequence[str], solution: Solution) ->
     measured = measure(solution) if measure else {}
     if taken := [name for name in axes if name in measured]:
         raise InputError(f"measure cannot give {taken[0]!r}, which is an axis of the scan")
-    return {name: value for name, value in summary(solution).items() if name not in axes} | {
-        **measured
-    }
+    numbers = {name: value for name, value in summary(solution).items() if name not in axes}
+    return {**numbers, **measured}

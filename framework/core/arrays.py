@@ -1,9 +1,10 @@
 """Array types, and the broadcasting that every function of (z, k) shares."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
+import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -12,6 +13,9 @@ from .errors import InputError
 Real = NDArray[np.float64]
 Complex = NDArray[np.complex128]
 Array = NDArray[Any]
+
+SAME_ARRAY = attrs.cmp_using(np.array_equal)
+"""The `eq` of an attrs field that holds an array."""
 
 # A mesh point costs a small fraction of a scattered one, so a mesh this much larger still wins.
 _MESH_ADVANTAGE = 8
@@ -80,3 +84,11 @@ def _collapsed(values: Array) -> Array:
         if values.shape[axis] > 1 and (values == first).all():
             values = first
     return values
+
+
+def same_values(first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
+    """Equality of two mappings, some of whose values may be arrays."""
+    return first.keys() == second.keys() and all(
+        np.array_equal(x, second[name]) if isinstance(x, np.ndarray) else x == second[name]
+        for name, x in first.items()
+    )

@@ -40,7 +40,7 @@ def cell_weights(x: Real, inverse: Complex, numerator: ArrayLike = 1.0) -> Real:
 
 
 def refined(function: Callable[[Real], Real], x: Real, tolerance: float) -> tuple[Real, Real]:
-    """Measurements, from `x` on, between which `function` is linear to `tolerance` of its integral.
+    """Points, from `x` on, between which `function` is linear to `tolerance` of its integral.
 
     The function returns values stacked with their errors, and so does this.
     """

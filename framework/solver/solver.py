@@ -106,6 +106,7 @@ class _Run:
         # Deterministic integrators come first, and the first one gives the densities.
         self.integrators = sorted({i.name: i for i in chosen}.values(), key=lambda i: i.stochastic)
         self.stochastic = self.integrators[-1].stochastic
+        self.refines_real_axis = solver.spectra and not self.stochastic
         self.goal = self.accuracy.sampled if self.stochastic else self.accuracy.thermodynamic
         self.scheme: Scheme = Averaging() if self.stochastic else Anderson()
         self.equations = Equations(target, truncation, model)
@@ -128,8 +129,7 @@ class _Run:
 
     def finish(self) -> Solution:
         """Converge stage after stage, until two agree or no finer one is affordable."""
-        spectra = self.solver.spectra and not self.stochastic
-        real_axis_goal = self.accuracy.real_axis if spectra else math.inf
+        real_axis_goal = self.accuracy.real_axis if self.refines_real_axis else math.inf
         refinement = Refinement(self.equations.probes, self.goal, real_axis_goal)
         # A resumed solve repeats the stage before its last, from which it takes its errors.
         reached = self.history[-1].stage if self.history else 0
@@ -152,7 +152,7 @@ class _Run:
 
     def _completion(self, solution: Solution, plans: Sequence[Plan]) -> Callable[[], Completed]:
         """What adds the sharp structure to a stage. It does not hold on to the stage's grids."""
-        sharpen = plans[0].sharpening() if self.solver.spectra and not self.stochastic else None
+        sharpen = plans[0].sharpening() if self.refines_real_axis else None
         if sharpen is None:
             return lambda: (solution, self.solver.spectra or self.stochastic)
         goal = _RESIDUAL_SHARE * self.accuracy.real_axis

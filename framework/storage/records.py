@@ -8,8 +8,8 @@ from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import attrs
-import numpy as np
 
+from ..core.arrays import same_values
 from ..core.errors import InputError
 from ..core.fields import Field, Vertex
 from ..core.spectral import SpectralRep
@@ -24,19 +24,12 @@ T = TypeVar("T")
 Classes = Mapping[str, type[Any]]
 
 
-def _same_values(first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
-    return first.keys() == second.keys() and all(
-        np.array_equal(x, second[name]) if isinstance(x, np.ndarray) else x == second[name]
-        for name, x in first.items()
-    )
-
-
 @attrs.frozen
 class Origin:
     """The class of a model or a truncation, and those of its attributes that a file can hold."""
 
     class_name: str
-    values: Mapping[str, Any] = attrs.field(eq=attrs.cmp_using(_same_values), hash=False)
+    values: Mapping[str, Any] = attrs.field(eq=attrs.cmp_using(same_values), hash=False)
     complete: bool
 
     @classmethod

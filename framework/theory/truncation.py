@@ -4,8 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar, Protocol
 
-import numpy as np
-
+from ..core.arrays import same_values
 from ..core.errors import InputError
 from ..core.spectral import SpectralRep, combine
 from .diagram import Diagram
@@ -68,13 +67,7 @@ class Truncation(ABC):
         return vars(type(self)).get("name") or type(self).__name__
 
     def __eq__(self, other: object) -> bool:
-        ours, theirs = vars(self), getattr(other, "__dict__", {})
-        return (type(other), theirs.keys()) == (type(self), ours.keys()) and all(
-            np.array_equal(value, theirs[name])
-            if isinstance(value, np.ndarray)
-            else value == theirs[name]
-            for name, value in ours.items()
-        )
+        return type(other) is type(self) and same_values(vars(self), vars(other))
 
     def __hash__(self) -> int:
         return hash(type(self))

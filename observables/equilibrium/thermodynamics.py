@@ -62,13 +62,13 @@ def _virial(solution: Solution, pressures: float = 3 / 2) -> Real:
     """`pressures` times P, less C / (16 pi m_r a): the energy for 3/2, the enthalpy for 5/2."""
     model = solution.model
     _require_contact_interaction(model)
-    if not summed_ladders(solution):
+    molecules = [channel.molecule for channel in summed_ladders(solution)]
+    if not molecules:
         raise InputError(
             "the entropy and Tan's pressure relation need the functional of t-matrix, which "
             f"{solution.truncation.label} does not have, or is known only from a file"
         )
     # With C = (2 m_r h)^2 n_pair and the detuning -h^2 m_r / (2 pi a), for each channel.
-    molecules = [channel.molecule for channel in summed_ladders(solution)]
     binding = -sum(field.detuning * solution.densities[field.name] for field in molecules) / 2
     return np.asarray(pressures * _luttinger_ward(solution) - [binding, 0])
 

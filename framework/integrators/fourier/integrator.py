@@ -22,7 +22,7 @@ from ..tail import TailRep
 from .assembly import Assembler, telescoped
 from .band import Band
 from .ladders import LADDERS
-from .late.fast_pairs import FreeLoop
+from .late.fast_pairs import VacuumRemainder
 from .late.sharpening import LateTimes
 from .layout import Layout
 from .space_time import LineMaker, Memory, SpaceTimeLine
@@ -78,7 +78,7 @@ class FourierPlan(Plan):
 
     def __init__(self, layout: Layout) -> None:
         self.expected_error = layout.resolution.expected_error
-        self._free_loops: dict[tuple[str, ...], FreeLoop] = {}
+        self._remainders: dict[tuple[str, ...], VacuumRemainder] = {}
         self._lay_out(layout)
 
     def _lay_out(self, layout: Layout) -> None:
@@ -92,7 +92,7 @@ class FourierPlan(Plan):
         self._calibrations: dict[tuple[str, ...], float] = {}
 
     def sharpening(self, loud: bool = False) -> Sharpening:
-        return LateTimes(self.layout, self._free_loops, loud)
+        return LateTimes(self.layout, self._remainders, loud)
 
     def density(self, propagator: Propagator) -> float:
         return self._line(propagator).density
@@ -165,7 +165,7 @@ class FourierPlan(Plan):
             missed = tail.vacuum - tail - self._assemble.in_vacuum(products, Statistics.BOSON)
             z = _CALIBRATION_FREQUENCY * model.temperature
             constant = self._calibrations[tail.lines] = float(missed(z, 0.0).real)
-            self._free_loops[tail.lines] = FreeLoop(bare, missed - ConstantRep(constant))
+            self._remainders[tail.lines] = VacuumRemainder(bare, missed - ConstantRep(constant))
         return self._calibrations[tail.lines]
 
     def _line(self, propagator: Propagator) -> SpaceTimeLine:

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from numpy import pi
 
-from ...core.arrays import Array, Complex, Real
+from ...core.arrays import SAME_ARRAY, Array, Complex, Real
 
 _BESIDE = 1e-60  # steps from a sample: far below rounding, yet its square is a normal number
 
@@ -50,7 +50,7 @@ class Table:
     r_step: float
     omega_step: float
     first: int
-    values: Real = attrs.field(eq=attrs.cmp_using(np.array_equal), hash=False, repr=False)
+    values: Real = attrs.field(eq=SAME_ARRAY, hash=False, repr=False)
 
     @property
     def grid(self) -> tuple[float, float, int, tuple[int, ...]]:

@@ -6,7 +6,7 @@ from typing import Self
 import attrs
 import numpy as np
 
-from ...core.arrays import Array, Complex, Real
+from ...core.arrays import SAME_ARRAY, Array, Complex, Real
 from ...core.fields import Statistics
 from ...core.spectral import SpectralRep
 from ..tail import TailRep
@@ -15,7 +15,6 @@ from .grids import interpolate_rows
 
 _BLOCK = 256  # points at a time, so that the arrays [point, node] stay in the cache
 _STENCIL = 6  # rows in the interpolation; a renormalised loop is a small difference
-_SAME_ARRAY = attrs.cmp_using(eq=np.array_equal)
 
 
 @attrs.frozen
@@ -32,10 +31,10 @@ class GridRep(SpectralRep):
     name: str
     statistics: Statistics
     unit: float
-    momenta: Real = attrs.field(eq=_SAME_ARRAY, hash=False, repr=False)
-    nodes: Real = attrs.field(eq=_SAME_ARRAY, hash=False, repr=False)
-    values: Real = attrs.field(eq=_SAME_ARRAY, hash=False, repr=False)
-    constants: Real = attrs.field(eq=_SAME_ARRAY, hash=False, repr=False)
+    momenta: Real = attrs.field(eq=SAME_ARRAY, hash=False, repr=False)
+    nodes: Real = attrs.field(eq=SAME_ARRAY, hash=False, repr=False)
+    values: Real = attrs.field(eq=SAME_ARRAY, hash=False, repr=False)
+    constants: Real = attrs.field(eq=SAME_ARRAY, hash=False, repr=False)
     tails: tuple[TailRep, ...]
 
     def pointwise(self, z: Complex, k: Real) -> Complex:

@@ -42,6 +42,11 @@ class Epoch:
         return self.layout.resolution.late_sharpness
 
     @property
+    def tolerance(self) -> float:
+        """exp(-s^2): the share below which anything is dropped."""
+        return math.exp(-(self.sharpness**2))
+
+    @property
     def centre(self) -> float:
         """The time at which the window has risen to one half."""
         return float(self.layout.resolution.memory / self.layout.temperature * _GROWTH**self.index)
@@ -156,7 +161,7 @@ class Epoch:
     def merged(self, intervals: Iterable[Interval]) -> list[Interval]:
         """The intervals on the grid of frequencies, joined where their filters would overlap."""
         joined: list[Interval] = []
-        # Coarse ends stay the same from sweep to sweep, so that their samples can be kept.
+        # Coarse ends stay the same from sweep to sweep, and with them the grids of the pulses.
         unit = self.step * math.ceil(self.margin / self.step / 8)
         for low, high in sorted(intervals):
             low, high = unit * math.floor(low / unit), unit * math.ceil(high / unit)

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from ....core.arrays import Complex, Real
+from ....core.arrays import SAME_ARRAY, Complex, Real
 from ....core.propagator import BarePropagator, Propagator
 from ....core.spectral import Occupation, SpectralRep, smooth_and_sharp
 from .flight import Flight
@@ -21,7 +21,7 @@ _REACH, _OFFSETS = 0.8, 0.1 * np.sinh(np.linspace(-7, 7, 17)) / np.sinh(7)
 
 
 @attrs.frozen(eq=False)
-class FreeLoop:
+class VacuumRemainder:
     """`missed` is the vacuum loop of the lines `bare`, less what the bands make of it."""
 
     bare: Sequence[BarePropagator]
@@ -39,13 +39,18 @@ class FastPairRep(SpectralRep):
     curvature: float
     carrier: float
     mirrored: bool
-    k: Real = attrs.field(eq=attrs.cmp_using(np.array_equal), hash=False, repr=False)
-    weight: Real = attrs.field(eq=attrs.cmp_using(np.array_equal), hash=False, repr=False)
-    shift: Complex = attrs.field(eq=attrs.cmp_using(np.array_equal), hash=False, repr=False)
+    k: Real = attrs.field(eq=SAME_ARRAY, hash=False, repr=False)
+    weight: Real = attrs.field(eq=SAME_ARRAY, hash=False, repr=False)
+    shift: Complex = attrs.field(eq=SAME_ARRAY, hash=False, repr=False)
 
     @classmethod
     def of(
-        cls, free: FreeLoop, lines: Sequence[Propagator], factor: float, side: int, flight: Flight
+        cls,
+        free: VacuumRemainder,
+        lines: Sequence[Propagator],
+        factor: float,
+        side: int,
+        flight: Flight,
     ) -> "FastPairRep":
         """The part of `factor` times the loop of `lines` that `flight` leaves out."""
         mass = sum(line.field.mass for line in lines)

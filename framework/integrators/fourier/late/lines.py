@@ -212,7 +212,7 @@ class LateLine:
         peaks = np.where((left >= np.roll(left, 1, 1)) & (left >= np.roll(left, -1, 1)), left, 0)
         sizes = peaks.max(axis=0) / self._sizes[side]
         near = abs(z.real - sum(features) / 2) < (features[1] - features[0] + epoch.margin) / 2
-        found = near & (sizes > math.exp(-(epoch.sharpness**2)))
+        found = near & (sizes > epoch.tolerance)
         return list(zip(z.real[found].tolist(), sizes[found].tolist(), strict=True))
 
     def _far_field(

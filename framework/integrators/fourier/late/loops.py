@@ -103,7 +103,7 @@ class LateLoop:
                 for line, hole in zip(lines, product.holes, strict=True)
             ]
             for patches in itertools.product(*choices):
-                if math.prod(patch.size for patch in patches) > math.exp(-(epoch.sharpness**2)):
+                if math.prod(patch.size for patch in patches) > epoch.tolerance:
                     ends = np.sort(
                         [
                             np.multiply(s, p.features)
@@ -148,7 +148,7 @@ class LateLoop:
         """
         from scipy.ndimage import map_coordinates
 
-        flight, tolerance = self._flight, math.exp(-(epoch.sharpness**2))
+        flight, tolerance = self._flight, epoch.tolerance
         coarse = _count(epoch, features, 0)
         t = epoch.times(coarse)
         survey = [far * t**3 for far in self._far_fields(epoch, features, terms, coarse)]

@@ -7,11 +7,11 @@ from functools import partial
 import attrs
 import numpy as np
 
-from ....core.arrays import Array, Complex, Real, broadcast
+from ....core.arrays import SAME_ARRAY, Array, Complex, Real, broadcast
 from ....core.errors import AccuracyWarning
 from ....core.spectral import Occupation, SpectralRep
 from ...scattered import splined
-from ..tables import waves
+from ..tables import real_product, waves
 from .flight import radial_interpolation
 
 _SPLINE_PHASE = 0.9  # radians between the nodes of a spline, at a pulse's last time and widest x
@@ -37,8 +37,8 @@ class Pulse:
     k_step: float
     t_step: float
     first: int
-    values: Complex = attrs.field(eq=attrs.cmp_using(np.array_equal), hash=False, repr=False)
-    lesser: Complex = attrs.field(eq=attrs.cmp_using(np.array_equal), hash=False, repr=False)
+    values: Complex = attrs.field(eq=SAME_ARRAY, hash=False, repr=False)
+    lesser: Complex = attrs.field(eq=SAME_ARRAY, hash=False, repr=False)
 
     @property
     def t(self) -> Real:
@@ -96,8 +96,7 @@ class Pulse:
             out[held] += splined(mesh, exact, offset, k[held], steps, 5, _MESH_ADVANTAGE)
 
     def _rows(self, samples: Complex, k: Real) -> Complex:
-        matrix = radial_interpolation(k / self.k_step, len(samples))
-        return np.asarray(matrix @ samples.view(float)).view(complex)
+        return real_product(radial_interpolation(k / self.k_step, len(samples)), samples)
 
     def _phases(self, z: Array) -> Complex:
         return waves(z, self.t_step, self.first, self.values.shape[1])

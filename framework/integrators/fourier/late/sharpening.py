@@ -22,7 +22,7 @@ from ..band import smooth_number
 from ..band_rep import BandRep
 from ..layout import Layout
 from .epochs import Epoch
-from .fast_pairs import FastPairRep, FreeLoop
+from .fast_pairs import FastPairRep, VacuumRemainder
 from .flight import Flight
 from .lines import Frame, LateLine
 from .loops import LateLoop, LoopSamples
@@ -51,10 +51,10 @@ class LateTimes(Sharpening):
     """
 
     def __init__(
-        self, layout: Layout, free_loops: Mapping[tuple[str, ...], FreeLoop], loud: bool
+        self, layout: Layout, remainders: Mapping[tuple[str, ...], VacuumRemainder], loud: bool
     ) -> None:
-        self.expected_error = math.exp(-(layout.resolution.late_sharpness**2))
-        self._layout, self._free_loops, self._loud = layout, free_loops, loud
+        self.expected_error = Epoch(layout, 0).tolerance
+        self._layout, self._remainders, self._loud = layout, remainders, loud
         self._flights = [Flight(layout, fineness) for fineness in _FINENESSES]
         self._frames: dict[str, Frame] = {}
         self._lines: dict[tuple[type, str, bool], LateLine] = {}
@@ -82,7 +82,7 @@ class LateTimes(Sharpening):
             return self._give_up(diagram.name, "its lines cannot be followed", early.value)
         value = early.value + late if late.pulses else early.value
         for product in products:
-            free = self._free_loops.get(product.particles)
+            free = self._remainders.get(product.particles)
             if free and not any(product.holes) and all(line.field.kinetic for line in lines):
                 factor, flight = product.coefficient, self._flights[0]
                 value += FastPairRep.of(free, lines, factor, product.side, flight)
