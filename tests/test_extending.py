@@ -55,6 +55,7 @@ def test_the_new_truncation_has_the_exact_second_virial_coefficient():
     assert found == pytest.approx(2**-0.5, abs=2 * np.exp(-4))
 
 
+@pytest.mark.slow
 def test_the_narrow_resonance_has_the_second_virial_coefficient_of_its_phase_shift():
     model = example("narrow_resonance")["NarrowResonance"](mu=-4.5, r_star=1.0, inverse_a=-0.5)
     n = Solver().solve(model, TMatrix()).densities

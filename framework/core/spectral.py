@@ -69,6 +69,11 @@ class SpectralRep(ABC):
         return 0.0
 
     @property
+    def band_limited(self) -> bool:
+        """Whether no structure is much narrower than T, so that a table can stand in for it."""
+        return False
+
+    @property
     def basis(self) -> Hashable | None:
         """Equal for representations that `blend` can merge into one; None if it cannot."""
         return None

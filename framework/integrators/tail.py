@@ -107,6 +107,10 @@ class TailRep(SpectralRep):
         return float((self.vacuum(poles + shift, 0.0) - self.vacuum(poles, 0.0)).real.mean())
 
     @property
+    def band_limited(self) -> bool:
+        return True
+
+    @property
     def basis(self) -> Hashable:
         return TailRep, self.lines, self.cutoff, self.mirrored, self.order, self.growth
 

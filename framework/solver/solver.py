@@ -56,8 +56,10 @@ class Solver:
         progress: Called with the record of each sweep.
         sampling_progress: Called by vegas with a diagram's name, the points done and their total.
         checkpoint: Called after each sweep with the unconverged solution.
-        spectra: False spares the work that only the real axis needs, and lets a warm start borrow
-            its last stage. Densities and the imaginary axis keep their accuracy.
+        spectra: False spares the work that only the real axis needs. Densities and the imaginary
+            axis keep their accuracy.
+        borrow: Whether a warm start without spectra may take its last stage from its neighbour.
+            A finite difference would magnify the error of that.
     """
 
     accuracy: str = attrs.field(default="standard", validator=_known_accuracy)
@@ -69,6 +71,7 @@ class Solver:
     sampling_progress: Callable[[str, int, int], None] | None = None
     checkpoint: Callable[[Solution], None] | None = None
     spectra: bool = True
+    borrow: bool = True
 
     def solve(
         self, state: Model | Target, truncation: Truncation, start: Solution | None = None
@@ -159,7 +162,7 @@ class _Run:
         return partial(sharpened, solution, self.equations, self.reading, sharpen, goal)
 
     def _lender(self, stage: int) -> Lender | None:
-        start = None if self.stochastic else self.start
+        start = self.start if self.solver.borrow and not self.stochastic else None
         return Lender.of(start, self.equations, self.accuracy.name, stage)
 
     def _borrowed(self, stage: int, solution: Solution, plan: Plan) -> Solution | None:

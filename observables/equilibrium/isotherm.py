@@ -76,13 +76,11 @@ def _along_isotherm(
     while isinstance(model, RescaledModel):
         volume /= model.unit**3
         model = model.original
-    solver = solver or Solver(accuracy=solution.accuracy, spectra=False)
+    solver = attrs.evolve(solver or Solver(accuracy=solution.accuracy, spectra=False), borrow=False)
     densities, latest = [], solution if model is solution.model else None
     for shift in shifts * model.temperature:
         state = shifted(model, dict.fromkeys(gas.spins(model), shift))
-        # A derivative would magnify the error of a borrowed stage, so the start lends none.
-        start = None if latest is None else attrs.evolve(latest, replicas=())
-        latest = solver.solve(state, solution.truncation, start)
+        latest = solver.solve(state, solution.truncation, latest)
         found = count(latest)
         densities.append(Estimate(found * volume, found.error * volume))
     return densities

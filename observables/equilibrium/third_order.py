@@ -97,10 +97,11 @@ def vertex_correction(
 
     # A slope magnifies errors, so all its points are solved alike, each from a nearby state.
     # `solution` itself may lie on other grids, whose errors would not cancel.
-    solver = Solver(accuracy="high" if solution.accuracy == "high" else "standard", spectra=False)
+    accuracy = "high" if solution.accuracy == "high" else "standard"
+    solver = Solver(accuracy=accuracy, spectra=False, borrow=False)
 
     def solved(state: Model, start: Solution) -> Solution:
-        return solver.solve(state, truncation, attrs.evolve(start, replicas=()))  # lends no stage
+        return solver.solve(state, truncation, start)
 
     lowered: list[Solution] = []
     slopes = np.zeros((len(directions), 1 + 2 * len(directions)))

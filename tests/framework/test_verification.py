@@ -24,6 +24,7 @@ def weak():
     return solved(1.0, -3.0, 0.0, truncation=SecondOrder, accuracy="draft")
 
 
+@pytest.mark.slow
 def test_a_reference_state_passes_with_pulls_of_unit_spread():
     result = verify(solved())
     assert result.passed

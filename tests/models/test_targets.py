@@ -26,6 +26,7 @@ def test_the_three_states_of_the_paper(inverse_kfa, beta_mu):
     assert found["beta_mu_down"] == found["beta_mu_up"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "state", [MATSUBARA[i] for i in (0, 21, 28, 32)], ids=lambda s: s["T_over_TF"]
 )

@@ -113,6 +113,7 @@ def test_a_plugin_is_plotted_and_summarised_under_its_own_names(renamed, tmp_pat
         obs.rf_spectrum(renamed, 0.5, "up")
 
 
+@pytest.mark.slow
 def test_three_components_have_their_observables():
     fugacity = math.exp(-4)
     solver = Solver(spectra=False)

@@ -54,7 +54,7 @@ def check_real_axis(state, accuracy):
         assert error <= 3 * solution.real_axis_error + 1e-4  # the table is trusted to 1e-4
 
 
-@pytest.mark.parametrize("state", mostly_slow(MATSUBARA, (0, 7, 11, 16, 23, 32)))
+@pytest.mark.parametrize("state", mostly_slow(MATSUBARA, (0, 7, 23, 32)))
 def test_standard_accuracy_off_the_real_axis(state):
     check_matsubara(state, "standard")
     if state["scheme"] == "self-consistent":
@@ -72,7 +72,7 @@ def test_high_accuracy_at_sharp_features(state):
     check_sharp(state, "high")
 
 
-@pytest.mark.parametrize("state", SPECTRA, ids=state_id)
+@pytest.mark.parametrize("state", mostly_slow(SPECTRA, (0, 1)))
 def test_standard_accuracy_on_the_real_axis(state):
     check_real_axis(state, "standard")
 

@@ -7,6 +7,7 @@ from specdse.truncations import SecondOrder, TMatrix
 from support import solved
 
 
+@pytest.mark.slow
 def test_it_differs_from_the_t_matrix_at_third_order():
     z, k = 1j * np.pi, 1.0
     differences = []

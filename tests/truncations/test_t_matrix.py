@@ -14,6 +14,7 @@ from support import solved, spectral_weight
 STATES = [(0.13, 0.0), (2.0, 0.0), (-0.5788, 0.6682), (0.5015, -0.6682)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("mu", "inverse_a"), STATES)
 def test_the_sum_rule_holds_on_the_real_axis_up_to_ten_k_fermi(mu, inverse_a):
     solution = solved(mu, inverse_a)
@@ -50,6 +51,7 @@ def test_im_sigma_has_its_inverse_square_root_tail():
     assert np.all(abs(found / expected - 1) < 1e-4 + 2 / omega)
 
 
+@pytest.mark.slow
 def test_a_dilute_gas_has_the_vacuum_t_matrix():
     mu, inverse_a = -8.0, -0.5
     pair = solved(mu, inverse_a, accuracy="draft")["pair"]
@@ -59,6 +61,7 @@ def test_a_dilute_gas_has_the_vacuum_t_matrix():
     assert pair(z, k) == pytest.approx(expected, rel=3e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("inverse_a", [-1.0, 0.0, 1.0])
 def test_a_dilute_gas_has_the_second_virial_coefficient(inverse_a):
     from scipy.special import erfcx
@@ -89,6 +92,7 @@ def test_scaling_changes_no_dimensionless_result(temperature, state):
     assert rho == pytest.approx(unit["up"].spectral(-0.4, 1), rel=1e-7)
 
 
+@pytest.mark.slow
 @settings(max_examples=3)
 @given(mu=st.floats(-1, 1), mu_down=st.floats(-2, 0), mass_ratio=st.floats(0.5, 2))
 def test_exchanging_the_species_exchanges_the_results(mu, mu_down, mass_ratio):

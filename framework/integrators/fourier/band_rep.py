@@ -121,6 +121,10 @@ class BandRep(SpectralRep):
         return [(self.lesser, 1), *holes]
 
     @property
+    def band_limited(self) -> bool:
+        return True
+
+    @property
     def basis(self) -> Hashable:
         return BandRep, self.statistics, self.cutoff, *(table.grid for table in self.tables)
 

@@ -122,6 +122,7 @@ def test_sharp_structure_is_stored_and_rescaled(tmp_path):
         assert rescaled * k_fermi**power == pytest.approx(values, rel=1e-9, abs=1e-12)
 
 
+@pytest.mark.slow
 def test_a_warm_start_finds_its_own_sharp_structure():
     state = SHARP[0]
     solution = Solver().solve(FermiGas(mu=state["beta_mu_up"]), TMatrix(), solved_state(HOT))

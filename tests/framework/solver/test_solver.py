@@ -71,6 +71,7 @@ def test_a_finished_solve_continues_to_a_tighter_accuracy():
     assert contact(tighter) == pytest.approx(REFERENCE["contact"], rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("state", [FermiGas(mu=0.0), FixedDensity(t_over_tf=0.616369)])
 def test_a_warm_start_needs_fewer_sweeps_for_the_same_result(state):
     warm = Solver().solve(state, TMatrix(), start=solved())

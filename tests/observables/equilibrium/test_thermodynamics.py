@@ -60,6 +60,7 @@ def test_the_compressibility_is_the_slope_of_the_reference_densities():
     assert compressibility(solved_state(UNITARY)) == pytest.approx(expected, rel=3e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("state", [UNITARY, slow(SPECTRA[3])])
 def test_the_adiabatic_relation(state):
     """dP / d(1/a) = C / (8 pi m_r), and m_r = 1/4."""
@@ -76,6 +77,7 @@ def test_the_pressure_is_two_thirds_of_the_energy_at_unitarity(state):
     assert abs(1.5 * pressure(solution) - by_sum_rule) < 3 * by_sum_rule.error
 
 
+@pytest.mark.slow
 def test_the_two_energies_of_a_polarised_gas_agree_within_their_errors():
     by_sum_rule, by_pressure = (
         energy(solved_state(POLARISED), r) for r in ("sum-rule", "pressure")
@@ -83,6 +85,7 @@ def test_the_two_energies_of_a_polarised_gas_agree_within_their_errors():
     assert abs(by_sum_rule - by_pressure) < 3 * by_sum_rule.error < 0.03 * by_pressure
 
 
+@pytest.mark.slow
 def test_the_two_energies_agree_off_resonance():
     solution = solved_state(SPECTRA[2])
     assert energy(solution, "sum-rule") == pytest.approx(energy(solution, "pressure"), rel=1e-3)

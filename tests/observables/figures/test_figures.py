@@ -226,6 +226,7 @@ def test_a_cut_spans_a_few_widths_of_its_peak(ax):
     assert 3 < np.ptp(ax.get_xlim()) / np.ptp(omega[rho > rho.max() / 2]) < 15
 
 
+@pytest.mark.slow
 def test_the_line_of_the_free_atoms_among_dimers_is_shown_enlarged(ax):
     plot(solved(-8.05511, 2.82843, accuracy="draft"), "rf", ax)
     (inset,) = ax.child_axes

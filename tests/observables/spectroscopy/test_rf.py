@@ -98,6 +98,7 @@ def test_the_peak_is_the_maximum_and_the_width_is_at_half_of_it():
     assert (peak.width, peak.height) == pytest.approx((right - left, values[top]), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_weakly_coupled_gas_has_a_sharp_line_at_the_mean_field_shift():
     solution = solved(1.0, -1000.0, truncation=SecondOrder, accuracy="draft")
     shift = 8 * np.pi / 1000 * density(solution, "down")

@@ -12,8 +12,6 @@ from ....core.arrays import Array, Complex, Real
 from ....core.fields import Field, Statistics
 from ....core.propagator import Propagator
 from ....core.spectral import SpectralRep, SumRep, terms
-from ...tail import TailRep
-from ..band_rep import BandRep
 from .epochs import Epoch, Interval
 from .fast_pairs import FastPairRep
 from .flight import Flight
@@ -86,14 +84,14 @@ class Frame:
 
     def __call__(self, rep: SpectralRep, offset: Complex) -> Complex:
         """`rep` on [k, offset]."""
-        banded = [term for term in terms(rep) if isinstance(term[1], BandRep | TailRep)]
+        banded = [term for term in terms(rep) if term[1].band_limited]
         early, late = np.zeros((2, len(self.k), len(offset)), complex)
         if banded:
             early += self._table(banded)(offset)
         for weight, part in terms(rep):
             if isinstance(part, LateRep):
                 late += weight * self._pulses(part, offset)
-            elif not isinstance(part, BandRep | TailRep | FastPairRep):
+            elif not (part.band_limited or isinstance(part, FastPairRep)):
                 early += weight * part.pointwise(self.frequency[:, None] + offset, self.k[:, None])
         if _has_fast_pair(rep):
             last = early[self._last] + late[self._last] / self._kept[self._last]
