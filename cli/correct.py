@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .options import Json, Quiet, SolutionFile
+from .options import Json, Quiet, Scheduler, SolutionFile, Workers
 from .progress import progress_bar
 
 if TYPE_CHECKING:
@@ -19,6 +19,8 @@ def correct(
         int, typer.Option(metavar="N", help="Monte Carlo samples. Default: 2000000.")
     ] = 2_000_000,
     seed: Annotated[int, typer.Option(metavar="N", help="Of the samples. Default: 0.")] = 0,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     as_json: Json = False,
     quiet: Quiet = False,
 ) -> None:
@@ -28,11 +30,14 @@ def correct(
     self-energy at the lowest Matsubara frequencies, in the units of the solution.
     """
     from specdse.framework import Solution
+    from specdse.framework.parallel.executors import open_executor
     from specdse.observables import vertex_correction
 
     solution = Solution.load(file)
-    with progress_bar(quiet) as report:
-        result = vertex_correction(solution, samples=samples, seed=seed, progress=report)
+    with open_executor(workers, scheduler) as executor, progress_bar(quiet) as report:
+        result = vertex_correction(
+            solution, samples=samples, seed=seed, progress=report, executor=executor
+        )
     if as_json:
         print(json.dumps({**_as_object(result), "samples": samples, "seed": seed}, indent=2))
         return

@@ -30,19 +30,22 @@ def kernel(
     the lines' spectral functions times the kernel K. Its external momentum is k.
     """
     from specdse.framework import InputError, Model
-    from specdse.framework.plugins import load_truncation
+    from specdse.framework.plugins import check_truncation
     from specdse.framework.testing import check_kernel
     from specdse.models import FermiGas
     from specdse.observables.states import make_state
 
-    from .settings import gather, model_class
+    from .settings import gather, model_class, take_truncation
 
     settings = gather({"run_file": None, "model": model, "parameters": parameters})
     chosen = model_class(settings)
+    found = take_truncation(settings | {"truncation": truncation}, chosen)
+    assert found is not None
     state = make_state((_GAS if chosen is FermiGas else {}) | settings["state"], chosen)
     if not isinstance(state, Model):
         raise InputError("kernels need a state that is given by beta_mu")
-    diagrams = load_truncation(truncation, state).diagrams(state)
+    check_truncation(found, state)
+    diagrams = found.diagrams(state)
 
     comment = "% " if latex else ""
     given = (f"{name} = {value}" for name, value in state.parameters.items() if value is not None)

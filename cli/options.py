@@ -40,7 +40,9 @@ ModelName = Annotated[
 ]
 ModelParameters = Annotated[
     list[str] | None,
-    Option("--set", metavar="NAME=VALUE", help="A further parameter of the model. Repeatable."),
+    Option(
+        "--set", metavar="NAME=VALUE", help="A parameter of the model or truncation. Repeatable."
+    ),
 ]
 TruncationName = Annotated[
     str | None, _setting("NAME", "A name, module:Class or file.py:Class. Default: t-matrix.")

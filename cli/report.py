@@ -10,6 +10,7 @@ import numpy as np
 
 from specdse.framework import ConvergenceError, Estimate, Scan, Solution, SpecdseError
 from specdse.framework.parallel.results import CONVERGED, ERROR_SUFFIX, NOT_CONVERGED, NOT_NORMAL
+from specdse.framework.theory.truncation import described
 from specdse.observables import summary
 from specdse.observables.numerics.uncertainty import missed_resolution
 
@@ -45,6 +46,7 @@ def print_solution(solution: Solution, *, as_json: bool, spectra: bool = True) -
     if as_json:
         errors = {key: x.error for key, x in results.items() if isinstance(x, Estimate)}
         limits = {"real_axis_error": solution.real_axis_error, "smoothing": smoothing}
+        limits["continuation"] = solution.continuation / solution.model.temperature
         _print_json(
             {**inputs, **results, "errors": errors, **limits, "version": version("specdse")}
         )
@@ -52,8 +54,9 @@ def print_solution(solution: Solution, *, as_json: bool, spectra: bool = True) -
         print(solution)
     else:
         print(
-            f"{inputs['model']}, {inputs['truncation']}: converged in {solution.iterations} "
-            f"iterations ({solution.accuracy} accuracy, {solution.integrator} integrator)"
+            f"{inputs['model']}, {described(solution.truncation)}: converged in "
+            f"{solution.iterations} iterations ({solution.accuracy} accuracy, "
+            f"{solution.integrator} integrator)"
         )
         numbers = {key: x for key, x in results.items() if key not in inputs and x is not None}
         ordered = [key for key in {**_SYMBOLS, **numbers} if key in numbers]

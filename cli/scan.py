@@ -47,24 +47,25 @@ def scan(
     """
     from specdse import observables
     from specdse.framework import NotNormalError
-    from specdse.framework.plugins import load_truncation
 
     from . import report
     from .failure import note
     from .progress import progress_bar
-    from .settings import gather, make_solver, model_class
+    from .settings import gather, make_solver, model_class, take_truncation
 
     settings = gather(context.params, ranges=True)
     path = settings.get("output", Path("scan.h5"))
     if path.suffix.lower() == ".csv" and "csv" not in settings:
         path, settings["csv"] = path.with_suffix(".h5"), path
     table = settings.get("csv", path.parent / f"{path.stem}.csv")
+    chosen = model_class(settings)
+    equations = take_truncation(settings, chosen)
     try:
         with progress_bar(settings.get("quiet", False)) as show:
             result = observables.scan(
                 path,
-                model=model_class(settings),
-                truncation=load_truncation(settings.get("truncation", "t-matrix")),
+                model=chosen,
+                truncation=equations,
                 solver=make_solver(settings),
                 csv=table,
                 overwrite=settings.get("overwrite", False),

@@ -1,14 +1,16 @@
 """The settings of a run: the keys of a run file, overridden by flags, each checked."""
 
+import inspect
 import math
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from specdse.framework import InputError, Model, Solver
+from specdse.framework import InputError, Model, Solver, Truncation
 from specdse.framework.core.accuracy import LEVELS
-from specdse.framework.plugins import find_class
+from specdse.framework.plugins import find_class, make_truncation
+from specdse.framework.storage.records import Origin, StoredTruncation
 from specdse.framework.storage.text import match_name, parse_number, plain_text
 from specdse.models import FermiGas
 from specdse.observables.states import STATE_KEYS
@@ -52,6 +54,29 @@ def gather(flags: Mapping[str, Any], *, ranges: bool = False) -> Settings:
 def model_class(settings: Settings) -> type[Model]:
     """The class of the model that was asked for."""
     return find_class(settings["model"], Model) if "model" in settings else FermiGas
+
+
+def take_truncation(
+    settings: Settings, model: type[Model], stored: Truncation | None = None
+) -> Truncation | None:
+    """The truncation that was asked for, or else the `stored` one if its options were set.
+
+    Its options leave the state's parameters. A name that the model has too is the model's.
+    """
+    named = "truncation" in settings
+    if named:
+        found = find_class(settings["truncation"], Truncation)
+    elif stored is None or isinstance(stored, StoredTruncation):
+        return None
+    else:
+        found = type(stored)
+    own = inspect.signature(found).parameters.keys() - inspect.signature(model).parameters.keys()
+    options = {
+        key: settings["state"].pop(key) for key in own - {*STATE_KEYS} if key in settings["state"]
+    }
+    if named:
+        return make_truncation(found, options)
+    return make_truncation(found, {**Origin.of(stored).values, **options}) if options else None
 
 
 def make_solver(settings: Settings) -> Solver:
@@ -112,7 +137,7 @@ def _parameters(key: str, value: object) -> dict[str, Any]:
     if isinstance(value, list | tuple) and all("=" in str(word) for word in value):
         value = dict(str(word).split("=", 1) for word in value)
     if not isinstance(value, dict):
-        raise InputError(f"a model's parameters are given as NAME=VALUE, not as {value!r:.60}")
+        raise InputError(f"parameters are given as NAME=VALUE, not as {value!r:.60}")
     return {name.strip().replace("-", "_"): _literal(item) for name, item in value.items()}
 
 

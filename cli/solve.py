@@ -48,6 +48,7 @@ def critical(
     inverse_kfa: options.InverseKFa = None,
     polarization: options.Polarization = None,
     mass_ratio: options.MassRatio = None,
+    parameters: options.ModelParameters = None,
     truncation: options.TruncationName = None,
     integrator: options.IntegratorName = None,
     accuracy: options.AccuracyName = None,

@@ -16,7 +16,6 @@ from specdse.framework import (
 )
 from specdse.framework.core.accuracy import LEVELS
 from specdse.framework.parallel.executors import open_executor
-from specdse.framework.plugins import load_truncation
 from specdse.framework.solver.target import Target
 from specdse.models import CriticalPoint
 from specdse.observables.states import check_fit, make_state
@@ -26,7 +25,7 @@ from . import report
 from .checkpoints import Checkpoints
 from .failure import note
 from .residuals import residual_display
-from .settings import Settings, make_solver, model_class
+from .settings import Settings, make_solver, model_class, take_truncation
 
 Plugin = TypeVar("Plugin", Model, Truncation)
 
@@ -35,16 +34,19 @@ def run(settings: Settings, *, critical: bool) -> None:
     """Solve, save and print. With `critical`, the state is the one at T_c."""
     # Plugins come first: a file's classes are restored only if they are already defined.
     model = model_class(settings)
-    truncation = load_truncation(settings["truncation"]) if "truncation" in settings else None
+    truncation = take_truncation(settings, model)
     start = Solution.load(settings["resume"]) if "resume" in settings else None
     if start is not None:
         settings = _stored_settings(start) | settings
+        truncation = truncation or take_truncation(settings, model, start.truncation)
     if start is not None and not settings["state"]:
         state = _stored_state(start, settings, critical)
     else:
         if start is not None and "model" not in settings:
             model = type(_restored(start.model, "model"))
         given = settings["state"]
+        if critical and (unknown := given.keys() - attrs.fields_dict(CriticalPoint).keys()):
+            raise InputError(f"neither the critical point nor the truncation has {min(unknown)!r}")
         state = CriticalPoint(**given) if critical else make_state(given, model)
     truncation = truncation or (_restored(start.truncation, "truncation") if start else TMatrix())
     check_fit(truncation, state)

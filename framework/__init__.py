@@ -12,13 +12,13 @@ from .core.errors import (
     SpecdseError,
 )
 from .core.estimate import Estimate, EstimateArray
-from .core.fields import Field, Statistics, Vertex
+from .core.fields import Field, Statistics, Vertex, particle_hole
 from .core.numbers import parameter
 from .core.propagator import BarePropagator, DressedPropagator, Propagator
 from .core.spectral import ConstantRep, SpectralRep
 from .core.vacuum import VacuumBubble
 from .integrators.fourier.integrator import FourierIntegrator
-from .integrators.interface import Integrator, Plan, Sharpening
+from .integrators.interface import Held, Integrator, Plan, Sharpening, Update
 from .integrators.vegas.integrator import VegasIntegrator
 from .parallel.results import Scan
 from .solver.solution import ConvergenceError, Iteration, Solution
@@ -27,9 +27,11 @@ from .solver.target import Softness, Target
 from .storage.registry import storable
 from .symbolic.graph import Graph, Routing
 from .theory.conserving import ConservingTruncation
-from .theory.diagram import Diagram
+from .theory.diagram import Diagram, bubble
 from .theory.line import Line
 from .theory.model import Model
+from .theory.shifting import shifted
+from .theory.species import Channel, channels
 from .theory.truncation import Sweep, Truncation
 from .verification import Comparison, Verification, verify
 
@@ -40,6 +42,7 @@ __all__ = [
     "Accuracy",
     "AccuracyWarning",
     "BarePropagator",
+    "Channel",
     "Comparison",
     "ConservingTruncation",
     "ConstantRep",
@@ -52,6 +55,7 @@ __all__ = [
     "Field",
     "FourierIntegrator",
     "Graph",
+    "Held",
     "InputError",
     "IntegrationError",
     "Integrator",
@@ -75,11 +79,16 @@ __all__ = [
     "Sweep",
     "Target",
     "Truncation",
+    "Update",
     "VacuumBubble",
     "VegasIntegrator",
     "Verification",
     "Vertex",
+    "bubble",
+    "channels",
     "parameter",
+    "particle_hole",
+    "shifted",
     "storable",
     "verify",
 ]

@@ -56,12 +56,16 @@ def find_class(name: str, base: Base) -> type[Any]:
 
 def load_truncation(name: str, model: Model | None = None) -> Truncation:
     """The truncation that `name` stands for, checked against the fields of `model` if given."""
-    found = find_class(name, Truncation)
-    with _blaming(f"the truncation {found.__name__} cannot be used"):
-        truncation: Truncation = found()
+    truncation = make_truncation(find_class(name, Truncation), {})
     if model is not None:
         check_truncation(truncation, model)
     return truncation
+
+
+def make_truncation(found: type[Truncation], options: Mapping[str, Any]) -> Truncation:
+    """`found(**options)`, with a one-line error if that fails."""
+    with _blaming(f"the truncation {found.__name__} cannot be used"):
+        return found(**options)
 
 
 def check_truncation(truncation: Truncation, model: Model) -> None:

@@ -1,6 +1,7 @@
 """Checks that the author of a truncation or a model can run, in any test runner or none."""
 
 import tempfile
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -8,10 +9,12 @@ from scipy.ndimage import uniform_filter1d
 from scipy.special import stdtrit
 
 from .core.accuracy import accuracy_level
-from .core.errors import SpecdseError
+from .core.errors import AccuracyWarning, SpecdseError
+from .core.estimate import EstimateArray
 from .core.fields import Statistics
 from .core.propagator import Propagator
 from .integrators.fourier.integrator import FourierIntegrator
+from .integrators.laplace import lacks_spectrum
 from .integrators.vegas.imaginary_time.graphs import TimeSampler, matsubara_frequencies
 from .integrators.vegas.integrator import VegasIntegrator
 from .integrators.vegas.point_jobs import REPLICATES
@@ -24,8 +27,11 @@ from .symbolic import brute_force
 from .symbolic.kernel import Kernel
 from .theory.diagram import Diagram
 from .theory.model import Model
+from .theory.propagators import line_propagators
 from .theory.scales import Scales
+from .theory.species import atoms
 from .theory.truncation import Truncation
+from .verification import all_lines, verify
 
 __all__ = ["CheckError", "check_kernel", "check_solution", "check_truncation"]
 
@@ -75,14 +81,17 @@ def check_solution(solution: Solution) -> dict[str, float]:
         report[check] = deviation
 
     for name, propagator in solution.propagators.items():
-        record(f"causality of {name}", _acausal_share(propagator, model), level.real_axis)
-        if propagator.field.statistics is Statistics.FERMION:
+        record(f"causality of {name}", _acausal_share(solution, name), level.real_axis)
+        if propagator.field in atoms(model):
             record(f"sum rule of {name}", _missing_weight(propagator, model), level.thermodynamic)
     record("round trip through a file", _change_by_storage(solution), 0)
     for diagram in diagrams:
-        record(
-            f"agreement of integrators on {diagram.name}", _pull(diagram, solution), _LARGEST_PULL
-        )
+        if (pull := _pull(diagram, solution)) is not None:
+            record(f"agreement of integrators on {diagram.name}", pull, _LARGEST_PULL)
+    if solution.continuation:
+        # Another seed than the solution's, so that the samples are new.
+        pull = verify(solution, seed=(solution.seed or 0) + 1, samples=_SAMPLES // 4).worst.pull
+        record("agreement of the form factors with new samples", abs(pull), _LARGEST_PULL)
     return report
 
 
@@ -96,14 +105,19 @@ def check_kernel(kernel: Kernel, *, name: str = "the graph", seed: int = 0) -> f
     return deviation
 
 
-def _acausal_share(propagator: Propagator, model: Model) -> float:
+def _acausal_share(solution: Solution, name: str) -> float:
     """How far Im Sigma <= 0, or sign(omega) Im Pi >= 0, fails beyond noise, against its size."""
-    probe, self_energy = Probe(model, propagator.field), propagator.self_energy
+    propagator = solution[name]
+    probe, self_energy = Probe(solution.model, propagator.field), propagator.self_energy
     values = self_energy(probe.omega, probe.k[:, None])
     is_fermion = propagator.field.statistics is Statistics.FERMION
     gain = values.imag * (1 if is_fermion else -np.sign(probe.omega))
     noise = self_energy.noise(probe.omega.astype(complex), probe.k)
     pooled = np.sqrt(uniform_filter1d(noise**2, _POOLED, axis=1).clip(0))
+    if self_energy.continuation:
+        pooled += solution.estimate(
+            lambda s: s[name].self_energy(probe.omega, probe.k[:, None]).imag
+        ).error
     excess = np.subtract(gain, _LARGEST_TABLE_PULL * pooled).max()
     return 0.0 if excess <= 0 else float(excess / abs(values.imag).max())
 
@@ -117,20 +131,31 @@ def _missing_weight(propagator: Propagator, model: Model) -> float:
     return float(abs(1 - weight).max())
 
 
-def _pull(diagram: Diagram, solution: Solution) -> float:
-    """The largest difference of two integrators at Matsubara frequencies, in standard errors."""
-    model, dressed = solution.model, solution.propagators
+def _pull(diagram: Diagram, solution: Solution) -> float | None:
+    """The largest difference of two integrators at Matsubara frequencies, in standard errors.
+
+    It is None if only one of them can take the diagram.
+    """
+    model, dressed = solution.model, all_lines(solution)
     field = model.field(str(diagram.external))
     z = matsubara_frequencies(field.statistics, model.temperature, 2)[:, None]
     k = [0.0, Scales.of(model).momentum(field.mass)]
-    sampled = VegasIntegrator().value(diagram, model, z, k, dressed, _SAMPLES)
+    found = []
     if FourierIntegrator().accepts(diagram):
-        other = FourierIntegrator().integrate(diagram, model, dressed, solution.accuracy)(z, k)
-        error = accuracy_level(solution.accuracy).thermodynamic * abs(other).max()
-    else:
-        in_time = TimeSampler(_SAMPLES).self_energy(diagram, (model, dressed), len(z), k)
-        other, error = in_time.value, in_time.error
-    return float((abs(sampled.value - other) / np.hypot(sampled.error, error)).max())
+        # The real axis, of which the integrator may warn, is not asked for here.
+        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+            value = FourierIntegrator().integrate(diagram, model, dressed, solution.accuracy)(z, k)
+        found.append(
+            EstimateArray(value, accuracy_level(solution.accuracy).thermodynamic * abs(value).max())
+        )
+    if not any(lacks_spectrum(model, line) for line in line_propagators(diagram, model, dressed)):
+        found.append(VegasIntegrator().value(diagram, model, z, k, dressed, _SAMPLES))
+    if len(found) == 1:
+        found.append(TimeSampler(_SAMPLES).self_energy(diagram, (model, dressed), len(z), k))
+    if not found:
+        return None
+    first, second = found
+    return float((abs(first.value - second.value) / np.hypot(first.error, second.error)).max())
 
 
 def _change_by_storage(solution: Solution) -> float:

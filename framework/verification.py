@@ -1,9 +1,9 @@
 """An independent check of a solution: its diagrams, integrated again by Monte Carlo."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import attrs
 import numpy as np
@@ -11,20 +11,33 @@ import numpy as np
 from .core.accuracy import accuracy_level
 from .core.arrays import Array, Complex, Real
 from .core.errors import InputError
+from .core.estimate import EstimateArray
 from .core.fields import Statistics
+from .core.propagator import Propagator
 from .core.spectral import SpectralRep
+from .integrators.fourier.integrator import FourierIntegrator
+from .integrators.laplace import lacks_spectrum
+from .integrators.static import is_tadpole
+from .integrators.vegas.imaginary_time.graphs import TimeSampler, matsubara_frequencies
 from .integrators.vegas.integrator import VegasIntegrator
+from .solver.assignment import Plans
 from .solver.solution import Solution
+from .solver.sweep import LazySweep
 from .storage.records import StoredTruncation
 from .theory.diagram import Diagram
-from .theory.model import Model
+from .theory.model import Model, particle_and_hole
+from .theory.propagators import line_propagators
 from .theory.recipe import Recipe
 from .theory.scales import Scales
+from .theory.units import unscaled
 
 if TYPE_CHECKING:
     from .integrators.vegas.evaluation import Evaluation
 
+Part = Literal["Re", "Im"]
+
 SAMPLES = 2**15  # for each point: enough to show an error of one per cent
+_TIME_SAMPLES = 8  # times as many, for a graph of more loops
 _MOMENTA = np.array([0.3, 0.9, 1.7])  # in typical momenta
 _FREQUENCIES = np.array([-6, -2, 0.7, 2, 5, 12])  # in typical energies, from the dispersion
 # A sound solution has one pull this large in a thousand checks, and a spread this wide in fewer.
@@ -41,7 +54,7 @@ class Comparison:
     """
 
     field: str
-    part: Literal["Re", "Im"]
+    part: Part
     z: complex
     k: float
     value: float
@@ -99,8 +112,9 @@ def verify(
 ) -> Verification:
     """Integrate each diagram with vegas from the solution's spectral functions, and compare.
 
-    Each self-energy is compared on the real axis, or a little above it where a kernel demands
-    that, and at the lowest Matsubara frequency. `samples` is the number for each point.
+    Each self-energy is compared on the real axis and at the lowest Matsubara frequency. One with a
+    diagram that only imaginary time can sample is compared at two Matsubara frequencies instead.
+    `samples` is the number for each point.
     """
     from .integrators.vegas.evaluation import Evaluation
 
@@ -124,14 +138,55 @@ def verify(
             f"the truncation {truncation.label} is known only from the file, so the "
             "self-energies are taken as plain sums of diagrams, up to a real constant"
         )
+    lines = all_lines(solution)
     for field in solution.propagators:
         if known:
             recipe = Recipe.of(truncation, field, _SampledSweep(solution, vegas))
         else:
             own = [d for d in truncation.diagrams(solution.model) if d.external == field]
             recipe = Recipe([(1.0, diagram) for diagram in own], [])
-        comparisons += _compare(field, solution, recipe, evaluations, "Re" if known else "Im")
+        parts: list[Part] = ["Im", "Re" if known else "Im"]
+        if timed := [
+            d for _, d in recipe.diagrams if needs_imaginary_time(d, solution.model, lines)
+        ]:
+            notes.append(
+                f"{field!r} is not compared on the real axis, because of {timed[0].name!r}"
+            )
+            sampler = TimeSampler(
+                max(_TIME_SAMPLES * evaluations[0].samples, 10_000), seed, progress, executor
+            )
+            groups = _matsubara_groups(field, solution, parts, timed, sampler, lines)
+        else:
+            groups = _real_groups(field, solution, parts)
+        comparisons += _compare(field, solution, recipe, evaluations, groups)
     return Verification(tuple(comparisons), tuple(notes))
+
+
+def needs_imaginary_time(diagram: Diagram, model: Model, lines: Mapping[str, Propagator]) -> bool:
+    """Whether vegas cannot sample the diagram on the real axis."""
+    plain = is_tadpole(diagram) or diagram.graph(model).directions is not None
+    return not plain or any(
+        lacks_spectrum(model, x) for x in line_propagators(diagram, model, lines)
+    )
+
+
+def all_lines(solution: Solution) -> Mapping[str, Propagator]:
+    """The propagators of a solution, and the functions that its truncation makes of them."""
+    model, level = solution.model, accuracy_level(solution.accuracy)
+    diagrams = solution.truncation.diagrams(unscaled(model))
+    if not any(particle_and_hole(model, line.field) for d in diagrams for line in d.lines):
+        return solution.propagators
+    plan = FourierIntegrator().plan(model, level, FourierIntegrator().first_stage(level))
+    if plan is None:
+        raise InputError("this state needs larger grids than the integrator can afford")
+    plans = Plans([plan], lambda _: plan)
+    sweep = LazySweep(
+        model, solution.truncation, plans, (), lambda name, _: solution[name].self_energy
+    )
+    sweep.dressed.update(solution.propagators)
+    for diagram in diagrams:
+        sweep.lines(diagram)
+    return sweep.dressed
 
 
 def _is_blurred(solution: Solution) -> bool:
@@ -162,31 +217,60 @@ class _SampledSweep:
         return plan.density(self.model.bare(field))
 
 
+class _Group(NamedTuple):
+    """One part at the frequencies z [k, point], and the diagrams already sampled there."""
+
+    part: Part
+    z: Array
+    timed: Mapping[Diagram, EstimateArray]
+
+
+def _momenta(solution: Solution, name: str) -> Real:
+    unit = Scales.of(solution.model).momentum(solution.model.field(name).mass)
+    return np.asarray(unit * _MOMENTA[:, None])
+
+
+def _real_groups(name: str, solution: Solution, parts: Sequence[Part]) -> list[_Group]:
+    model, field, k = solution.model, solution.model.field(name), _momenta(solution, name)
+    omega = field.dispersion(k) + Scales.of(model).energy * _FREQUENCIES
+    matsubara = 1j * np.pi * model.temperature * (1 + (field.statistics is Statistics.BOSON))
+    return [_Group(parts[0], omega, {}), _Group(parts[1], np.full(k.shape, matsubara), {})]
+
+
+def _matsubara_groups(
+    name: str,
+    solution: Solution,
+    parts: Sequence[Part],
+    diagrams: Sequence[Diagram],
+    sampler: TimeSampler,
+    lines: Mapping[str, Propagator],
+) -> list[_Group]:
+    model, k = solution.model, _momenta(solution, name)
+    z = matsubara_frequencies(model.field(name).statistics, model.temperature, 3)
+    chosen, timed = np.flatnonzero(z)[:2], {}
+    for diagram in diagrams:
+        found = sampler.self_energy(diagram, (model, lines), len(z), k.ravel().tolist())
+        timed[diagram] = EstimateArray(found.value[chosen].T, found.error[chosen].T)
+    return [_Group(part, np.tile(z[chosen], k.shape), timed) for part in dict.fromkeys(parts)]
+
+
 def _compare(
     name: str,
     solution: Solution,
     recipe: Recipe,
     evaluations: Sequence["Evaluation"],
-    off_axis: Literal["Re", "Im"],
+    groups: Sequence[_Group],
 ) -> Iterator[Comparison]:
-    model, field = solution.model, solution.model.field(name)
-    k = _MOMENTA[:, None] * Scales.of(model).momentum(field.mass)
-    omega = field.dispersion(k) + Scales.of(model).energy * _FREQUENCIES
-    on_axis = all(evaluations[0].has_real_axis(diagram) for _, diagram in recipe.diagrams)
-    matsubara = 1j * np.pi * model.temperature * (1 + (field.statistics is Statistics.BOSON))
-    groups: list[tuple[Literal["Re", "Im"], Array]] = [
-        ("Im", omega if on_axis else omega + 1j * model.temperature),
-        (off_axis, np.full(k.shape, matsubara)),
-    ]
-    for part, z in groups:
+    k = _momenta(solution, name)
+    for part, z, timed in groups:
         take = np.real if part == "Re" else np.imag
         value, variance = _stored(solution, name, z, k, take)
         sampled = np.zeros(z.shape)
         for weight, diagram in recipe.diagrams:
             own, *coarser = (
-                each.value(diagram, z, k)
-                if np.iscomplexobj(z)
-                else each.imaginary_part(diagram, z, k)
+                timed[diagram]
+                if diagram in timed
+                else (each.value if np.iscomplexobj(z) else each.imaginary_part)(diagram, z, k)
                 for each in evaluations
             )
             read = take if np.iscomplexobj(z) else np.real

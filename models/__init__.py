@@ -2,9 +2,13 @@
 
 from specdse.framework import storable
 
+from .bose_fermi import BoseFermiMixture
+from .densities import AtDensities
 from .fermi_gas import FermiGas
 from .targets import CriticalPoint, FixedDensity
 
-__all__ = ["CriticalPoint", "FermiGas", "FixedDensity"]
+__all__ = ["AtDensities", "BoseFermiMixture", "CriticalPoint", "FermiGas", "FixedDensity"]
 
-storable(CriticalPoint, FermiGas, FixedDensity, prefix="specdse.models")
+storable(
+    AtDensities, BoseFermiMixture, CriticalPoint, FermiGas, FixedDensity, prefix="specdse.models"
+)

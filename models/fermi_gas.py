@@ -10,7 +10,6 @@ import attrs
 from specdse.framework import (
     DressedPropagator,
     Field,
-    InputError,
     Model,
     SpectralRep,
     Statistics,
@@ -44,28 +43,9 @@ class FermiGas(Model):
     mass_ratio: float = parameter(1.0, positive=True)
 
     def __attrs_post_init__(self) -> None:
-        limits.TEMPERATURE.check(self.temperature)
-        limits.MASS_RATIO.check(self.mass_ratio)
-        limits.INVERSE_A.check(self.inverse_a / math.sqrt(self.temperature))
-        for spin in ("up", "down"):
-            limits.BETA_MU.check(self.field(spin).mu / self.temperature)
-        if (exponent := self._log_pair_fugacity()) < limits.LEAST_LOG_FUGACITY:
-            raise InputError(
-                f"the gas is more dilute than the supported range: its pair fugacity is about "
-                f"exp({exponent:.1f}), and must be at least exp({limits.LEAST_LOG_FUGACITY})"
-            )
-
-    def _log_pair_fugacity(self) -> float:
-        """Roughly how many pairs there are: beta (mu_up + mu_down), corrected for the coupling."""
-        mu = [self.field(spin).mu / self.temperature for spin in ("up", "down")]
-        inverse_a = self.inverse_a / math.sqrt(self.temperature)
-        binding, weakness = max(inverse_a, 0) ** 2 / (2 * self.reduced_mass), max(-inverse_a, 0)
-        # A Fermi sea supplies its particle at no gain, but binds a polaron at strong coupling.
-        sea = max(*mu, 0)
-        polaron = 0.6 * sea / (1 + weakness / math.sqrt(sea + 1)) ** 2
-        # Off resonance, pairs lose the enhancement at threshold, which is up to 16^2.
-        lost = 2 * math.log1p(15 * weakness / (weakness + 5))
-        return sum(min(value, 0) for value in mu) + binding + polaron - lost
+        limits.check_two_species(
+            [self.field("up"), self.field("down")], self.inverse_a, self.temperature
+        )
 
     @property
     def reduced_mass(self) -> float:

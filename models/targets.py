@@ -6,7 +6,6 @@ from typing import ClassVar
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
 from specdse.framework import (
     InputError,
@@ -23,8 +22,6 @@ from .chemistry import Real
 from .fermi_gas import FermiGas
 
 _SPINS = ("up", "down")
-_LARGEST_STEP = 1.0  # in beta mu, or in the logarithm of k_F
-_LEAST_FREE_SHARE = 0.02  # of each spin, which keeps the approximate Jacobian invertible
 
 
 @attrs.frozen(kw_only=True)
@@ -69,7 +66,7 @@ class _Mixture(Target):
         dimers = 0.0
         if softness is not None:
             dimers = float(np.clip(softness.slope * densities[softness.field], 0, density.min()))
-        free = np.maximum(density - dimers, _LEAST_FREE_SHARE * density)
+        free = np.maximum(density - dimers, chemistry.LEAST_FREE_SHARE * density)
         return density, chemistry.ideal_response(free, self._masses), dimers
 
 
@@ -77,10 +74,6 @@ def _spin_densities(densities: Mapping[str, float]) -> Real:
     if not all(spin in densities for spin in _SPINS):
         raise InputError("a density can be fixed only with a truncation that dresses both spins")
     return np.maximum([densities[spin] for spin in _SPINS], np.finfo(float).tiny)
-
-
-def _limited(step: NDArray[np.floating]) -> Real:
-    return np.asarray(step / max(1, abs(step).max() / _LARGEST_STEP))
 
 
 @attrs.frozen(kw_only=True)
@@ -138,7 +131,7 @@ class FixedDensity(_Mixture):
         if softness is not None and dimers:
             # Releasing the held gap will itself change the number of dimers.
             missing += dimers * np.tanh((softness.gap - softness.held) / softness.slope)
-        return _limited(np.linalg.solve(np.diag(response) + dimers, missing))
+        return chemistry.limited(np.linalg.solve(np.diag(response) + dimers, missing))
 
 
 @attrs.frozen(kw_only=True)
@@ -183,4 +176,4 @@ class CriticalPoint(_Mixture):
         missing = np.r_[
             np.log(self._densities(k_fermi) / density), 2 * math.pi * softness.gap / reduced_mass
         ]
-        return _limited(np.linalg.solve(jacobian, missing))
+        return chemistry.limited(np.linalg.solve(jacobian, missing))

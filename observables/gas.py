@@ -48,28 +48,28 @@ def spins(model: Model, spin: str | None = None) -> Sequence[str]:
     return names
 
 
+def particle(model: Model, name: str = DEFAULT) -> str:
+    """The name of one species of atoms, or of their molecules, checked."""
+    molecules = [channel.molecule.name for channel in channels(model)]
+    return name if name in molecules else one_spin(model, name)
+
+
 def channels_of(model: Model, spin: str) -> list[Channel]:
     """The channels in which `spin` scatters."""
     return [channel for channel in channels(model) if spin in channel.atoms]
 
 
-def inverse_a(channel: Channel) -> float:
-    """The inverse scattering length, from the molecule's detuning -h^2 m_r / (2 pi a)."""
-    detuning = channel.molecule.detuning / channel.coupling**2
-    return -2 * math.pi * detuning / channel.reduced_mass + 0.0
-
-
 def pair_masses(model: Model, spin: str) -> list[float]:
     """The total masses of `spin` with each atom that it may scatter from."""
-    bound = [name for channel in channels_of(model, spin) for name in channel.atoms]
-    partners = [name for name in bound or spins(model) if name != spin] or [spin]
+    partners = [c.atoms[c.atoms[0] == spin] for c in channels_of(model, spin)]
+    partners = partners or [name for name in spins(model) if name != spin] or [spin]
     return [model.field(spin).mass + model.field(name).mass for name in partners]
 
 
 def energy_scale(model: Model) -> float:
     """The typical kinetic energy, plus an atom's share of the binding energy of a dimer."""
     scales = Scales.of(model)
-    bindings = (max(inverse_a(c), 0) ** 2 / (2 * c.reduced_mass) for c in channels(model))
+    bindings = (max(c.inverse_a, 0) ** 2 / (2 * c.reduced_mass) for c in channels(model))
     # A dimer bound more deeply than the chemical potentials allow is not in the solution.
     deepest = scales.sea - min(0.0, *(model.field(spin).mu for spin in spins(model)))
     return scales.energy + min(max(bindings, default=0) / 2, deepest)

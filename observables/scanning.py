@@ -74,7 +74,7 @@ def scan(
     first, *_ = [state(point) for point in grid.extremes()]
     check_fit(truncation, first)
     inputs = {
-        "model": first.label if isinstance(first, Model) else FermiGas.name,
+        "model": getattr(getattr(first, "template", first), "label", FermiGas.name),
         "truncation": truncation.label,
         "accuracy": solver.accuracy,
         "integrator": getattr(solver.integrator, "name", solver.integrator),

@@ -6,7 +6,8 @@ from .one_shot import OneShot
 from .screened import Screened
 from .second_order import SecondOrder
 from .t_matrix import TMatrix
+from .third_order import ThirdOrder
 
-__all__ = ["OneShot", "Screened", "SecondOrder", "TMatrix"]
+__all__ = ["OneShot", "Screened", "SecondOrder", "TMatrix", "ThirdOrder"]
 
-storable(OneShot, Screened, SecondOrder, TMatrix, prefix="specdse.truncations")
+storable(OneShot, Screened, SecondOrder, TMatrix, ThirdOrder, prefix="specdse.truncations")

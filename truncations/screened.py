@@ -4,21 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from specdse.framework import ConstantRep, Diagram, Line, Model, SpectralRep, Sweep
+from specdse.framework import ConstantRep, Diagram, Model, SpectralRep, Sweep, bubble
 
 from .t_matrix import TMatrix
 
-PARTICLE_HOLE = Diagram(
-    "particle-hole bubble", [Line("up", 0, 1), Line("down", 1, 0)], external="spin_flip"
-)
+PARTICLE_HOLE = bubble("up", "down")
 # Temperature rounds the kink of chi at 2 k_F, so this many Gauss points reach 1e-8.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 
 
-def fermi_surface_average(bubble: SpectralRep, k_fermi: float) -> float:
+def fermi_surface_average(chi: SpectralRep, k_fermi: float) -> float:
     """The integral of q chi(q, 0) from 0 to 2 k_F, over 2 k_F^2."""
     q = k_fermi * (_NODES + 1)
-    return float(_WEIGHTS @ (q * bubble(0, q).real) / (2 * k_fermi))
+    return float(_WEIGHTS @ (q * chi(0, q).real) / (2 * k_fermi))
 
 
 class Screened(TMatrix):
@@ -28,9 +26,6 @@ class Screened(TMatrix):
 
     def diagrams(self, model: Model) -> Sequence[Diagram]:
         return (*super().diagrams(model), PARTICLE_HOLE)
-
-    def dressed_fields(self, model: Model) -> Sequence[str]:
-        return ("pair", "up", "down")
 
     def self_energy(self, field: str, sweep: Sweep) -> SpectralRep:
         ladder = super().self_energy(field, sweep)

@@ -2,17 +2,24 @@
 
 from collections.abc import Sequence
 
-from specdse.framework import Diagram, Line, Model, Truncation
+from specdse.framework import Diagram, InputError, Line, Model, Truncation, channels
 
 
 class TMatrix(Truncation):
-    """The self-consistent T-matrix: Pi = G_up G_down and Sigma = Gamma G, all lines dressed."""
+    """Pi = G G and Sigma = Gamma G, all lines dressed, for each pair of atoms that can bind."""
 
     name = "t-matrix"
 
     def diagrams(self, model: Model) -> Sequence[Diagram]:
-        return (
-            Diagram("pair bubble", [Line("up", 0, 1), Line("down", 0, 1)], external="pair"),
-            Diagram("up self-energy", [Line("pair", 0, 1), Line("down", 1, 0)], external="up"),
-            Diagram("down self-energy", [Line("pair", 0, 1), Line("up", 1, 0)], external="down"),
-        )
+        diagrams, found = [], channels(model)
+        if not found:
+            raise InputError(f"no vertex of {model.label} binds two atoms into a molecule")
+        for channel in found:
+            pair, (first, second) = channel.molecule.name, channel.atoms
+            diagrams.append(
+                Diagram(f"{pair} bubble", [Line(first, 0, 1), Line(second, 0, 1)], pair)
+            )
+            for atom, other in {first: second, second: first}.items():
+                name = f"{atom} self-energy" + (f" from {other}" if len(found) > 1 else "")
+                diagrams.append(Diagram(name, [Line(pair, 0, 1), Line(other, 1, 0)], atom))
+        return diagrams

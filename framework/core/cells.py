@@ -14,6 +14,8 @@ _SMALL_CHANGE = 1e-3
 # Where Im G^-1 has the wrong sign and exceeds this share of Re G^-1, a pole is near.
 _NOISY = 0.1
 _HALVINGS = 30
+# So many cells from the Bose pole it is nearly linear. Across a flat cell, G^-1 changes less.
+_NEAR_BOSE_POLE, _FLAT = 16, 0.1
 
 
 def cell_weights(x: Real, inverse: Complex, numerator: ArrayLike = 1.0) -> Real:
@@ -37,6 +39,24 @@ def cell_weights(x: Real, inverse: Complex, numerator: ArrayLike = 1.0) -> Real:
     mean = np.where(small, 1 - change * moment, mean)
     cells = (above[..., :-1] * mean + np.diff(above) * moment) / left
     return np.asarray(cells.imag * np.diff(x) / np.pi)
+
+
+def bose_cell_weights(x: Real, inverse: Complex, numerator: ArrayLike, omega: Real) -> Real:
+    """`cell_weights` for a boson at the frequencies `omega`, whose damping changes sign at zero.
+
+    A numerator may have the Bose pole there. Only its product with the damping is then smooth, so
+    the cells around it take the trapezoid rule.
+    """
+    sign, omega = np.where(omega < 0, -1, 1), np.broadcast_to(omega, inverse.shape)
+    closed = cell_weights(x, inverse.real + 1j * sign * inverse.imag, sign * np.asarray(numerator))
+    size = abs(inverse) + UNDAMPED
+    product = -np.asarray(numerator) * inverse.imag / size / size / np.pi
+    steps_away = np.minimum(abs(omega[..., 1:]), abs(omega[..., :-1])) / (
+        abs(np.diff(omega)) + UNDAMPED
+    )
+    flat = abs(np.diff(inverse)) < _FLAT * size[..., 1:]
+    near = steps_away < np.where(flat, _NEAR_BOSE_POLE, 0.5)
+    return np.where(near, (product[..., 1:] + product[..., :-1]) * np.diff(x) / 2, closed)
 
 
 def refined(function: Callable[[Real], Real], x: Real, tolerance: float) -> tuple[Real, Real]:

@@ -9,6 +9,8 @@ from .arrays import Array
 from .errors import InputError
 from .numbers import parameter
 
+PARTICLE_HOLE = "/"  # joins the two names
+
 
 class Statistics(enum.Enum):
     """Exchange statistics. The value is the sign that an exchange gives."""
@@ -76,6 +78,15 @@ class Field:
             raise InputError(
                 f"{what} assumes the dispersion k^2 / 2m, which the field {self.name!r} overrides"
             )
+
+
+def particle_hole(particle: str, hole: str) -> str:
+    """The name of the field that turns a `hole` atom into a `particle` one. Every model has it.
+
+    It couples with unit strength and does not propagate. As the external field of a diagram it
+    asks for a susceptibility, and on a line it carries a function that the truncation supplies.
+    """
+    return f"{particle}{PARTICLE_HOLE}{hole}"
 
 
 def _names(names: "tuple[str, ...] | list[str]") -> tuple[str, ...]:

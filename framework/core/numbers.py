@@ -38,14 +38,14 @@ def whole_number(value: Any, name: str, least: int, most: float = math.inf) -> i
     return number
 
 
-def parameter(default: Any = attrs.NOTHING, *, positive: bool = False) -> Any:
+def parameter(default: Any = attrs.NOTHING, *, positive: bool = False, **options: Any) -> Any:
     """An attrs field for a finite real number. It may also be None if that is its default."""
 
     def check(_: object, attribute: "attrs.Attribute[Any]", value: object) -> None:
         if not (value is None and default is None):
             finite_number(value, attribute.name, positive=positive)
 
-    return attrs.field(default=default, converter=plain_number, validator=check)
+    return attrs.field(default=default, converter=plain_number, validator=check, **options)
 
 
 def count(default: Any = attrs.NOTHING, *, least: int, most: float = math.inf) -> Any:

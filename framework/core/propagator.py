@@ -48,8 +48,7 @@ class Propagator(SpectralRep):
         """rho(omega, k) n(omega), with relative accuracy far below the Fermi level too."""
         frequency = real_array(omega, "real frequencies")
         momentum = real_array(k, "momenta")
-        beside = _BESIDE_BOSE_POLE * self.temperature
-        frequency = np.where(abs(frequency) < beside, np.copysign(beside, frequency), frequency)
+        frequency = beside_zero(frequency, self.temperature)
         loop = self.self_energy.occupied(frequency, momentum, self.occupation)
         return -self.field.self_energy_sign * abs(self(frequency, momentum)) ** 2 * loop
 
@@ -65,6 +64,12 @@ class Propagator(SpectralRep):
 
     def _dyson(self, z: Array, k: Real, self_energy: Complex) -> Complex:
         return self.field.bare_inverse(z, k) + self.field.self_energy_sign * self_energy
+
+
+def beside_zero(omega: Real, temperature: float) -> Real:
+    """The frequencies, moved just off the Bose pole."""
+    beside = _BESIDE_BOSE_POLE * temperature
+    return np.where(abs(omega) < beside, np.copysign(beside, omega), omega)
 
 
 def _reciprocal(inverse: Complex) -> Complex:

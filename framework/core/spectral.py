@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import reduce
 from typing import Self
 
 import attrs
@@ -13,15 +14,18 @@ from numpy.typing import ArrayLike
 
 from .arrays import Array, Complex, Real, broadcast, checked_arguments, real_array
 from .mesh import CachedMesh
+from .numbers import whole_number
 
 Occupation = Callable[[Real], Real]
+
+_VANISHED = 1e-140  # stands in for a zero that is divided by; its square is a normal number
 
 
 class SpectralRep(ABC):
     """X(z, k) = constant + integral of rho(l, k) / (l - z) over l, for Im z >= 0.
 
     A subclass is a frozen attrs class of numbers, arrays and other representations, and needs
-    only `pointwise`. Representations can be added and multiplied by a number.
+    only `pointwise`. Representations and real numbers can be added, multiplied and divided.
     """
 
     @abstractmethod
@@ -69,6 +73,11 @@ class SpectralRep(ABC):
         return 0.0
 
     @property
+    def continuation(self) -> float:
+        """If a part was continued from imaginary time, the width below which it is blind."""
+        return 0.0
+
+    @property
     def band_limited(self) -> bool:
         """Whether no structure is much narrower than T, so that a table can stand in for it."""
         return False
@@ -83,16 +92,35 @@ class SpectralRep(ABC):
         """The weighted sum of `parts`, which share one `basis`; the newest comes last."""
         return SumRep(tuple(weights), tuple(parts))
 
-    def __add__(self, other: SpectralRep) -> SpectralRep:
-        return SumRep((1.0, 1.0), (self, other))
+    def __add__(self, other: SpectralRep | float) -> SpectralRep:
+        return SumRep((1.0, 1.0), (self, _as_rep(other)))
 
-    def __sub__(self, other: SpectralRep) -> SpectralRep:
-        return SumRep((1.0, -1.0), (self, other))
+    def __sub__(self, other: SpectralRep | float) -> SpectralRep:
+        return SumRep((1.0, -1.0), (self, _as_rep(other)))
 
-    def __mul__(self, factor: float) -> SpectralRep:
+    def __rsub__(self, other: float) -> SpectralRep:
+        return _as_rep(other) - self
+
+    def __neg__(self) -> SpectralRep:
+        return self * -1
+
+    def __mul__(self, factor: SpectralRep | float) -> SpectralRep:
+        if isinstance(factor, SpectralRep):
+            return ProductRep(self, factor)
         return SumRep((float(factor),), (self,))
 
-    __rmul__ = __mul__
+    def __truediv__(self, divisor: SpectralRep | float) -> SpectralRep:
+        if isinstance(divisor, SpectralRep):
+            return ProductRep(self, divisor, quotient=True)
+        return self * (1 / divisor)
+
+    def __rtruediv__(self, other: float) -> SpectralRep:
+        return _as_rep(other) / self
+
+    def __pow__(self, power: int) -> SpectralRep:
+        return reduce(ProductRep, [self] * whole_number(power, "the power of a function", 1))
+
+    __radd__, __rmul__ = __add__, __mul__
 
 
 @attrs.frozen
@@ -149,6 +177,69 @@ class SumRep(SpectralRep):
     @property
     def smoothing(self) -> float:
         return max(part.smoothing for part in self.parts)
+
+    @property
+    def continuation(self) -> float:
+        return max(part.continuation for part in self.parts)
+
+    @property
+    def band_limited(self) -> bool:
+        return all(part.band_limited or isinstance(part, ConstantRep) for part in self.parts)
+
+
+@attrs.frozen
+class ProductRep(SpectralRep):
+    """first(z, k) second(z, k), or first / second if it is a `quotient`."""
+
+    first: SpectralRep
+    second: SpectralRep
+    quotient: bool = False
+
+    def pointwise(self, z: Complex, k: Real) -> Complex:
+        return self._value(lambda part: part.pointwise(z, k))
+
+    def mesh(self, z: Complex, k: Real) -> Complex:
+        return self._value(lambda part: part.mesh(z, k))
+
+    def on_mesh(self, mesh: CachedMesh) -> Array:
+        return self._value(lambda part: evaluate(part, mesh))
+
+    def occupied(self, omega: Real, k: Real, occupation: Occupation) -> Real:
+        return self._lesser(lambda part: (part(omega, k), part.occupied(omega, k, occupation)))
+
+    def occupied_on_mesh(self, mesh: CachedMesh, occupation: Occupation) -> Real:
+        omega = mesh.real_frequencies.astype(complex)
+        real = mesh.keep("real axis", lambda: CachedMesh(omega, mesh.k))
+        return self._lesser(lambda x: (evaluate(x, real), x.occupied_on_mesh(real, occupation)))
+
+    def _factor(self, second: Complex) -> Complex:
+        if not self.quotient:
+            return second
+        return np.asarray(1 / np.where(abs(second) < _VANISHED, _VANISHED, second), complex)
+
+    def _value(self, of: Callable[[SpectralRep], Complex]) -> Complex:
+        return of(self.first) * self._factor(of(self.second))
+
+    def _lesser(self, of: Callable[[SpectralRep], tuple[Complex, Real]]) -> Real:
+        """Im ab = Re a Im b + Im a Re b and Im 1/b = -Im b / |b|^2 keep the relative accuracy."""
+        (first, of_first), (second, of_second) = of(self.first), of(self.second)
+        factor = self._factor(second)
+        of_factor = -of_second * abs(factor) ** 2 if self.quotient else of_second
+        return np.asarray(first.real * of_factor + of_first * factor.real)
+
+
+def _as_rep(value: SpectralRep | float) -> SpectralRep:
+    return value if isinstance(value, SpectralRep) else ConstantRep(value)
+
+
+def denominators(rep: SpectralRep) -> list[SpectralRep]:
+    """Every function that the formula `rep` divides by."""
+    found = []
+    for _, part in terms(rep):
+        if isinstance(part, ProductRep):
+            found += denominators(part.first) + denominators(part.second)
+            found += [part.second] * part.quotient
+    return found
 
 
 def terms(rep: SpectralRep, weight: float = 1.0) -> list[tuple[float, SpectralRep]]:

@@ -5,11 +5,14 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import ClassVar, NamedTuple
 
 from ..core.accuracy import Accuracy, accuracy_level
+from ..core.arrays import Real
 from ..core.errors import InputError
 from ..core.propagator import Propagator
 from ..core.spectral import SpectralRep
 from ..theory.diagram import Diagram
 from ..theory.model import Model
+from ..theory.propagators import line_propagators
+from ..theory.truncation import Sweep
 
 SamplingProgress = Callable[[str, int, int], None]
 """Called with the name of a diagram, the work done on it, and its total."""
@@ -64,6 +67,40 @@ class Plan(ABC):
         return None
 
 
+class Update(NamedTuple):
+    """The `numbers` of held diagrams that the current propagators ask for.
+
+    `residual` samples their change in relative units, and is to be brought below `tolerance`. The
+    rows of `errors` are changes of the numbers whose effects add in quadrature. `noise` is the
+    relative noise that each diagram, by name, puts into its propagator.
+    """
+
+    numbers: Real
+    residual: Real
+    tolerance: float
+    errors: Real
+    noise: Mapping[str, float]
+
+
+class Held(ABC):
+    """Diagrams that are too dear for every sweep. Some numbers stand for them, and are held fixed.
+
+    The solver converges all else, updates the numbers, and repeats that until they settle.
+    """
+
+    diagrams: Sequence[Diagram]
+    start: Real
+    """The numbers for which the diagrams vanish."""
+
+    @abstractmethod
+    def value(self, numbers: Real, diagram: Diagram, sweep: Sweep) -> SpectralRep:
+        """What `numbers` make of one of the diagrams, in this sweep."""
+
+    @abstractmethod
+    def update(self, numbers: Real, sweep: Sweep, dressed: Mapping[str, Propagator]) -> Update:
+        """Evaluate the diagrams on the lines of a sweep that has converged with `numbers`."""
+
+
 class Integrator(ABC):
     """Turns a diagram, its kernel and its propagators into a `SpectralRep`.
 
@@ -86,11 +123,17 @@ class Integrator(ABC):
         """The first stage that is expected to meet `accuracy`."""
         return 1
 
+    def hold(
+        self, own: Sequence[Diagram], every: Sequence[Diagram], accuracy: Accuracy
+    ) -> Held | None:
+        """Those of its `own` diagrams, among `every` one of a solve, that no plan is to take."""
+        return None
+
     def integrate(
         self,
         diagram: Diagram,
         model: Model,
-        dressed: Mapping[str, Propagator] | None = None,
+        dressed: Mapping[str, SpectralRep] | None = None,
         accuracy: str = "standard",
     ) -> SpectralRep:
         """One diagram outside a solve. Fields that `dressed` lacks are bare."""
@@ -104,13 +147,3 @@ class Integrator(ABC):
         return (
             early if sharpen is None else sharpen(diagram, model, lines, Integrated(early, lines))
         )
-
-
-def line_propagators(
-    diagram: Diagram, model: Model, dressed: Mapping[str, Propagator]
-) -> list[Propagator]:
-    """The propagator that runs on each line of `diagram`."""
-    return [
-        dressed[line.field] if line.dressed and line.field in dressed else model.bare(line.field)
-        for line in diagram.lines
-    ]

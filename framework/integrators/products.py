@@ -6,14 +6,16 @@ so the spectral density is a convolution, and a plain product in time. Both inte
 shortcut, and only through `thermal_products`, after sympy has shown that the kernel has this form.
 """
 
+import itertools
+
 import attrs
 
-from ..core.errors import InputError, IntegrationError
+from ..core.errors import IntegrationError
 from ..core.spectral import SpectralRep, terms
 from ..core.vacuum import VacuumBubble
 from ..symbolic.proofs import Products, remembered
 from ..theory.diagram import Diagram
-from ..theory.model import Model
+from ..theory.model import Model, vacuum_of
 
 
 @attrs.frozen
@@ -35,17 +37,22 @@ class ThermalProduct:
         return tuple(line.field for line, hole in pairs if not hole)
 
     def vacuum(self, model: Model) -> SpectralRep | None:
-        """How the particles propagate at high energy. A loop of them diverges without it."""
-        vacuum = model.vacuum(self.particles) if self.particles else None
-        if vacuum is None and len(self.particles) > 1:
-            raise InputError(
-                f"the diagram {self.diagram.name!r} diverges at high energy: the model's vacuum() "
-                f"renormalises no loop of the lines {', '.join(self.particles)}"
-            )
+        """How the particles propagate at high energy, if the model says so."""
+        vacuum = vacuum_of(model, self.particles)
         if vacuum is not None and any(isinstance(p, VacuumBubble) for _, p in terms(vacuum)):
             for name in self.particles:
                 model.field(name).require_parabolic(f"the vacuum loop of {self.diagram.name!r}")
         return vacuum
+
+    def has_known_tail(self, model: Model) -> bool:
+        """Whether the model's vacuum tells all that happens at high energy.
+
+        It must give the particles, and each hole must be that of a particle that it knows: a
+        susceptibility has as much weight at high negative frequency as at positive.
+        """
+        holes = itertools.compress(self.diagram.lines, self.holes)
+        known = all(vacuum_of(model, [line.field]) is not None for line in holes)
+        return known and (not self.particles or self.vacuum(model) is not None)
 
 
 def thermal_products(diagram: Diagram, model: Model) -> list[ThermalProduct]:

@@ -1,16 +1,14 @@
 """Damped iteration of a noisy fixed point, and the average over its last sweeps."""
 
 import math
-from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
 from ..core.arrays import Real
-from ..core.propagator import DressedPropagator
-from ..theory.model import Model
 from .iterate import Iterate, Step, mix
-from .solution import Solution
+from .solution import ConvergenceError, Solution
+from .superposition import superposed
 
 # The share of each step that is taken; extrapolating instead would magnify the noise.
 _FUNCTION_STEP = 0.9
@@ -27,6 +25,8 @@ _SIGNIFICANCE = 2.5
 _SWING = 4  # standard deviations; the noise of a single entry has long tails
 # In units of the tolerance: a drift that counts as none, and a scatter that is no longer noise.
 _DRIFT_SHARE, _MOST_SCATTER = 0.3, 5
+# Of a function's size: under so much noise in one sweep, no drift can be told from convergence.
+_DROWNED = 0.25
 
 
 class Averaging:
@@ -61,9 +61,9 @@ class Averaging:
         mean = np.full(_WINDOW, 1 / _WINDOW)
         blocks = np.repeat(np.eye(_BLOCKS), _BLOCK_LENGTH, axis=1) / _BLOCK_LENGTH
         displaced = mean + (blocks - mean) / math.sqrt(_BLOCKS * (_BLOCKS - 1))
-        replicas = tuple(_average(weights, solutions) for weights in displaced)
+        replicas = tuple(superposed(weights, solutions) for weights in displaced)
         return attrs.evolve(
-            _average(list(mean), solutions), replicas=replicas, precision=self._tolerance
+            superposed(list(mean), solutions), replicas=replicas, precision=self._tolerance
         )
 
     def fixed_point(self) -> Iterate:
@@ -91,34 +91,13 @@ class Averaging:
         # A scatter that outlasts the damping is noise after all, and the replicas will show it.
         most = _MOST_SCATTER * self._tolerance * max(1, self._sweeps / _PATIENCE) ** 2
         variance = np.maximum(noise, np.minimum(scatter, most**2))
+        if variance.max() > _DROWNED**2:
+            raise ConvergenceError(
+                f"noise dominates the residual: it is {variance.max() ** 0.5:.2g} of a self-energy "
+                f"in each sweep, where {self._tolerance:.1g} is needed",
+                window[-1].solution,
+            )
         floor = (_DRIFT_SHARE * self._tolerance) ** 2
         drifts = residuals.mean(axis=0) ** 2 > _SIGNIFICANCE**2 * variance / _WINDOW + floor
         swings = residuals.var(axis=0) > _SWING**2 * variance + self._tolerance**2
         return not (drifts.any() or swings.any())
-
-
-def _average(weights: Sequence[float], solutions: Sequence[Solution]) -> Solution:
-    newest, model = solutions[-1], _average_model(weights, [s.model for s in solutions])
-    iterates = [
-        Iterate({name: line.self_energy for name, line in s.propagators.items()}, np.zeros(0))
-        for s in solutions
-    ]
-    propagators = {
-        name: DressedPropagator(model.field(name), model.temperature, self_energy)
-        for name, self_energy in mix(weights, iterates).self_energies.items()
-    }
-    densities = {
-        name: float(np.dot(weights, [s.densities[name] for s in solutions]))
-        for name in newest.densities
-    }
-    return Solution(model, newest.truncation, propagators, densities)
-
-
-def _average_model(weights: Sequence[float], models: Sequence[Model]) -> Model:
-    """The model with the mean of each parameter that a target has moved."""
-    moved = {
-        name: float(np.dot(weights, [model.parameters[name] for model in models]))
-        for name, value in models[-1].parameters.items()
-        if isinstance(value, float) and any(model.parameters[name] != value for model in models)
-    }
-    return attrs.evolve(models[-1], **moved) if moved else models[-1]  # type: ignore[misc]

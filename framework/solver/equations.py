@@ -1,7 +1,7 @@
 """The Dyson-Schwinger equations as a map from one iterate to the next."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -11,70 +11,21 @@ from ..core.errors import InputError, IntegrationError
 from ..core.fields import Statistics
 from ..core.propagator import DressedPropagator, Propagator
 from ..core.spectral import ConstantRep, SpectralRep, smooth_and_sharp
-from ..integrators.interface import Plan, line_propagators
 from ..theory.diagram import Diagram
 from ..theory.model import Model
+from ..theory.order import carried_fields
 from ..theory.truncation import Truncation
 from . import gap
+from .assignment import Plans
 from .iterate import Iterate, Step
 from .probes import Probe
 from .solution import Solution
+from .sweep import LazySweep
 from .target import Softness, Target
 
 # The weight of the real axis in the residual. Its accuracy level is ten times looser than that of
 # the imaginary axis, and the sweep that measures a residual also removes most of it.
 _REAL_AXIS_WEIGHT = 0.03
-
-
-@attrs.frozen
-class Plans:
-    """One stage's plan for each diagram, and the plan that gives densities."""
-
-    for_diagram: Callable[[Diagram], Plan]
-    for_density: Plan
-
-
-class _Sweep:
-    """The propagators of one sweep. Diagrams that differ only in name are integrated once."""
-
-    def __init__(self, model: Model, plans: Plans) -> None:
-        self.model, self._plans = model, plans
-        self.dressed: dict[str, Propagator] = {}
-        self._integrated: list[tuple[Hashable, Sequence[Propagator], SpectralRep]] = []
-        self._densities: list[tuple[Propagator, float]] = []
-        self.values: dict[Diagram, SpectralRep] = {}
-        self.densities: dict[str, float] = {}
-
-    def dress(self, name: str, self_energy: SpectralRep) -> None:
-        field = self.model.field(name)
-        self.dressed[name] = DressedPropagator(field, self.model.temperature, self_energy)
-
-    def integrate(self, diagram: Diagram) -> SpectralRep:
-        self.values[diagram] = self._integrate(diagram)
-        return self.values[diagram]
-
-    def density(self, field: str) -> float:
-        self.densities[field] = self._density(field)
-        return self.densities[field]
-
-    def _integrate(self, diagram: Diagram) -> SpectralRep:
-        lines = line_propagators(diagram, self.model, self.dressed)
-        external = attrs.evolve(self.model.field(str(diagram.external)), name="")
-        shape = external, diagram.kernel_key(self.model), diagram.prefactor(self.model)
-        for known_shape, known_lines, value in self._integrated:
-            if known_shape == shape and all(map(Propagator.same_function, known_lines, lines)):
-                return value
-        value = self._plans.for_diagram(diagram).integrate(diagram, self.model, lines)
-        self._integrated.append((shape, lines, value))
-        return value
-
-    def _density(self, field: str) -> float:
-        propagator = self.dressed.get(field) or self.model.bare(field)
-        for known, density in self._densities:
-            if known.same_function(propagator):
-                return density
-        self._densities.append((propagator, self._plans.for_density.density(propagator)))
-        return self._densities[-1][1]
 
 
 @attrs.frozen(eq=False)
@@ -85,28 +36,22 @@ class Reading:
     softness: Softness | None
     outlook: float  # the softest gap after the step, in units of its scale
     spectral_change: float
-    values: Mapping[Diagram, SpectralRep]
-    densities: Mapping[str, float]  # of every field whose density was asked for
+    sweep: LazySweep
 
 
 class Equations:
-    """Bosons follow from the iterate's fermions, and new fermions from both."""
+    """The iterate holds the `carried` fields. The others follow, and new ones from all."""
 
-    def __init__(self, target: Target, truncation: Truncation, model: Model) -> None:
+    def __init__(
+        self, target: Target, truncation: Truncation, model: Model, diagrams: Sequence[Diagram]
+    ) -> None:
         self.target, self.truncation = target, truncation
         names = truncation.dressed_fields(model)
         self.bosons = [name for name in names if model.field(name).statistics is Statistics.BOSON]
-        self.fermions = [name for name in names if name not in self.bosons]
         if target.critical and not self.bosons:
             raise InputError(f"{truncation.label} dresses no boson, so it has no critical point")
-        read_early = {
-            line.field
-            for diagram in truncation.diagrams(model)
-            if diagram.external not in self.fermions
-            for line in diagram.lines
-            if line.dressed
-        }
-        self.carried = self.fermions + [name for name in self.bosons if name in read_early]
+        self.carried = carried_fields(model, names, diagrams)
+        self._derived = [name for name in names if name not in self.carried]
         self.probes = {name: Probe(model, model.field(name)) for name in names}
         self._gauges = {name: gap.GapGauge(model, model.field(name)) for name in self.bosons}
 
@@ -132,47 +77,58 @@ class Equations:
     def sweep(self, start: Iterate, plans: Plans) -> Reading:
         """Apply the equations once."""
         model = self.model(start)
-        sweep = _Sweep(model, plans)
-        for name, self_energy in start.self_energies.items():
-            sweep.dress(name, self_energy)
-        softnesses = self._dress_bosons(sweep, start)
-        self_energies = {name: self.truncation.self_energy(name, sweep) for name in self.fermions}
+        roots = dict(zip(self.bosons, start.numbers, strict=False))
+        found: dict[str, Softness] = {}
+
+        def with_gap(name: str, self_energy: SpectralRep) -> SpectralRep:
+            if name not in roots:
+                return self_energy
+            s = self._gauges[name](model.field(name), self_energy, roots[name])
+            s = found[name] = attrs.evolve(s, held=0.0) if name == self._critical(start) else s
+            roots[name] = gap.held_root(s)
+            return self_energy + ConstantRep(s.gap - s.held)
+
+        def derive(name: str, sweep: LazySweep) -> SpectralRep:
+            return with_gap(name, self.truncation.self_energy(name, sweep))
+
+        sweep = LazySweep(model, self.truncation, plans, self._derived, derive)
+        for name in self.carried:
+            if (known := start.self_energies.get(name) or _cold(model, name)) is not None:
+                sweep.dress(name, with_gap(name, known))
+        derived = {name: sweep.line(name) for name in self._derived}
+        self_energies = {name: derive(name, sweep) for name in self.carried}
         densities = {name: sweep.density(name) for name in self.probes}
-        self_energies |= {name: sweep.dressed[name].self_energy for name in self.bosons}
 
         residuals, noises, spectral_change = self._compare(model, start, self_energies)
-        for name in self.fermions:
-            sweep.dress(name, self_energies[name])
+        softnesses = [found[name] for name in self.bosons]
         softest = min(softnesses, key=lambda s: s.gap / s.scale, default=None)
         held, numbers, outlook = self._move_numbers(model, start, densities, softnesses, softest)
         residuals.append(numbers - held)
         noises.append(np.zeros(len(numbers)))
 
-        propagators = {name: sweep.dressed[name] for name in (*self.fermions, *self.bosons)}
+        propagators: dict[str, Propagator] = {
+            name: DressedPropagator(model.field(name), model.temperature, self_energy)
+            for name, self_energy in self_energies.items()
+        }
+        sensitivities = [gap.sensitivity(s, model.field(s.field)) for s in softnesses]
         step = Step(
             Iterate(start.self_energies, held),
-            Iterate({name: self_energies[name] for name in self.carried}, numbers),
+            Iterate(self_energies, numbers),
             np.concatenate(residuals),
             np.concatenate(noises),
-            Solution(model, self.truncation, propagators, densities),
-            np.r_[[gap.sensitivity(s) for s in softnesses], np.ones(len(held) - len(softnesses))],
+            Solution(model, self.truncation, propagators | derived, densities),
+            np.r_[sensitivities, np.ones(len(held) - len(softnesses))],
         )
         if not np.isfinite(step.residual).all():
             raise IntegrationError(f"a self-energy of {self.truncation.label} is not finite")
-        return Reading(step, softest, outlook, spectral_change, sweep.values, sweep.densities)
+        return Reading(step, softest, outlook, spectral_change, sweep)
 
-    def _dress_bosons(self, sweep: _Sweep, start: Iterate) -> list[Softness]:
-        loops = {name: self.truncation.self_energy(name, sweep) for name in self.bosons}
-        softnesses = [
-            self._gauges[name](sweep.model.field(name), loops[name], root)
-            for name, root in zip(self.bosons, start.numbers, strict=False)
-        ]
-        if self.target.critical:
-            index = int(np.argmin([s.gap / s.scale for s in softnesses]))
-            softnesses[index] = attrs.evolve(softnesses[index], held=0.0)
-        for s in softnesses:
-            sweep.dress(s.field, loops[s.field] + ConstantRep(s.gap - s.held))
-        return softnesses
+    def _critical(self, start: Iterate) -> str | None:
+        """The boson that the target holds at its instability: the softest of the last sweep."""
+        roots = start.numbers[: len(self.bosons)]
+        if not self.target.critical or (len(roots) > 1 and np.isnan(roots).any()):
+            return None
+        return self.bosons[int(np.argmin(roots))]
 
     def _move_numbers(
         self,
@@ -216,7 +172,16 @@ class Equations:
             weight = 1 / (size + np.finfo(float).tiny)
             residuals.append(((new - old) * weight).ravel().view(float))
             noises.append(np.repeat(self_energies[name].noise(probe.z, probe.k) * weight, 2))
-            if name in self.fermions and twin is None:
+            if name not in self.bosons and twin is None:
                 inverses = probe.inverse(field, old), probe.inverse(field, new)
                 change = max(change, probe.spectral_change(*inverses))
         return residuals, noises, change
+
+
+def _cold(model: Model, name: str) -> SpectralRep | None:
+    """The self-energy that a field starts with: that of the vacuum. None leaves it bare."""
+    vacuum = model.vacuum([name])
+    if isinstance(vacuum, DressedPropagator):
+        return vacuum.self_energy
+    # A boson may need a constant, to keep it from condensing.
+    return ConstantRep(0) if model.field(name).statistics is Statistics.BOSON else None

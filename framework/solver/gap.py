@@ -43,7 +43,8 @@ class GapGauge:
             values = (field.bare_inverse(z[0], fine) - self_energy(0, fine)).real
             gap, momentum = values.min(), fine[values.argmin()]
         change = (inverse[0, 1] - inverse[0, 0]) / (2 * np.pi)
-        scale, slope = abs(change), -change.imag * 2 * np.pi / z[1].imag
+        # An instantaneous field has no thermal scale, and its own size must do.
+        scale, slope = abs(change) or abs(gap) or 1.0, -change.imag * 2 * np.pi / z[1].imag
         held = max(gap, scale) if math.isnan(root) else scale * max(root, 0) ** 2
         return Softness(field.name, float(gap), float(held), float(momentum), slope, scale)
 
@@ -53,9 +54,13 @@ def held_root(softness: Softness) -> float:
     return math.sqrt(softness.held / softness.scale)
 
 
-def sensitivity(softness: Softness) -> float:
-    """The relative change of the static propagator for a unit change of the root, or one."""
-    return max(2 / (held_root(softness) + _CRITICAL_ROOT), 1)
+def sensitivity(softness: Softness, field: Field) -> float:
+    """The relative change of a result for a unit change of the root, and at least one.
+
+    The static propagator goes as 1 / root^2, and the density of dilute particles as exp(-root^2).
+    """
+    root = held_root(softness)
+    return max(2 / (root + _CRITICAL_ROOT), 2 * root * bool(field.kinetic), 1)
 
 
 def after_change(softness: Softness, old: Field, new: Field) -> Softness:

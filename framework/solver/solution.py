@@ -15,7 +15,7 @@ from ..core.errors import InputError, SpecdseError
 from ..core.estimate import with_error
 from ..core.propagator import Propagator
 from ..theory.model import Model
-from ..theory.truncation import Truncation
+from ..theory.truncation import Truncation, described
 from .target import Target
 
 
@@ -102,7 +102,7 @@ class Solution:
         )
         rows = {
             "model": f"{self.model.label}({parameters})",
-            "truncation": self.truncation.label,
+            "truncation": described(self.truncation),
             "accuracy": f"{self.accuracy} (integrator {self.integrator})",
             "fields": ", ".join(self.propagators),
         }
@@ -111,6 +111,11 @@ class Solution:
             rows["residual"] = f"{last.residual:.2g} (tolerance {last.tolerance:.2g})"
         if self.smoothing:
             rows["smoothing"] = f"undamped structure is given the width {self.smoothing:.2g}"
+        if self.continuation:
+            rows["real axis"] = (
+                f"partly an analytic continuation, good to {self.real_axis_error:.1g} of the "
+                f"largest value and blind below the width {self.continuation:.2g}"
+            )
         if self.converged:
             densities = self.estimate(lambda s: [s.densities[name] for name in self.densities])
             rows |= {f"density {name}": repr(densities[i]) for i, name in enumerate(self.densities)}
@@ -126,6 +131,12 @@ class Solution:
     def smoothing(self) -> float:
         """The width of the Gaussian that smooths structure which never decays, or zero."""
         return max((line.self_energy.smoothing for line in self.propagators.values()), default=0.0)
+
+    @property
+    def continuation(self) -> float:
+        """If a diagram was continued from imaginary time, the width below which it is blind."""
+        widths = (line.self_energy.continuation for line in self.propagators.values())
+        return max(widths, default=0.0)
 
     def accept_unconverged(self) -> Solution:
         """A copy whose observables can be evaluated although it has not converged."""

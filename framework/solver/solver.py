@@ -3,27 +3,30 @@
 import itertools
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import Executor
 from functools import partial
 
 import attrs
 
 from ..core.accuracy import accuracy_level
+from ..core.arrays import Real
 from ..core.errors import InputError, NotNormalError
 from ..core.numbers import count
 from ..integrators.choice import NAMES, choose
-from ..integrators.interface import Integrator, Plan
+from ..integrators.interface import Held, Integrator, Plan, Update
 from ..theory.diagram import Diagram
 from ..theory.model import Model
 from ..theory.truncation import Truncation
+from .assignment import Assignment, Plans
 from .averaging import Averaging
 from .borrowing import Lender
-from .equations import Equations, Plans
+from .equations import Equations, Reading
+from .holding import holding, settled, with_errors
 from .iterate import Iterate, Scheme
 from .mixing import Anderson
 from .refinement import Completed, Refinement
-from .sharpening import sharpened
+from .sharpening import sharpening
 from .solution import ConvergenceError, Iteration, Solution
 from .target import GivenModel, Target
 
@@ -32,6 +35,12 @@ _RESIDUAL_SHARE = 1 / 4
 # A state is given up as not normal once its gap has stayed negative, by more than this share of
 # its scale, for so many sweeps without closing.
 _CLEARLY_NEGATIVE, _PATIENCE = 0.02, 5
+# Of the solves that carry the errors of held diagrams into the results, which are far smaller.
+_RESPONSE_TOLERANCE = 1e-5
+
+
+def _scheme(assignment: Assignment) -> Scheme:
+    return Averaging() if assignment.stochastic else Anderson()
 
 
 def _known_accuracy(_: object, __: object, value: str) -> None:
@@ -88,7 +97,12 @@ class Solver:
             raise InputError(f"expected a Model or a Target to solve, not {state!r}")
         if not isinstance(truncation, Truncation):
             raise InputError(f"expected an instance of a Truncation, not {truncation!r}")
-        return _Run(self, state, truncation, start).finish()
+        run = _Run(self, state, truncation, start)
+        try:
+            return run.labelled(run.finish())
+        except ConvergenceError as error:
+            error.last = run.labelled(error.last)
+            raise
 
     def _integrator_for(self, diagram: Diagram) -> Integrator:
         return choose(self.integrator, diagram, self.seed, self.executor, self.sampling_progress)
@@ -104,15 +118,13 @@ class _Run:
         self.target = state if isinstance(state, Target) else None
         target = GivenModel(state) if isinstance(state, Model) else state
         model = target.model(target.guess(start))
-        diagrams = truncation.checked_diagrams(model)
-        chosen = (solver._integrator_for(diagram) for diagram in diagrams)
-        # Deterministic integrators come first, and the first one gives the densities.
-        self.integrators = sorted({i.name: i for i in chosen}.values(), key=lambda i: i.stochastic)
-        self.stochastic = self.integrators[-1].stochastic
+        self.diagrams = truncation.checked_diagrams(model)
+        self.assignment = Assignment(solver._integrator_for, self.diagrams, self.accuracy)
+        self.stochastic = self.assignment.stochastic
         self.refines_real_axis = solver.spectra and not self.stochastic
         self.goal = self.accuracy.sampled if self.stochastic else self.accuracy.thermodynamic
-        self.scheme: Scheme = Averaging() if self.stochastic else Anderson()
-        self.equations = Equations(target, truncation, model)
+        self.scheme = _scheme(self.assignment)
+        self.equations = Equations(target, truncation, model, self.assignment.direct)
         if start is not None and start.model.temperature != model.temperature:
             start = None
         self.resumed = (
@@ -131,35 +143,94 @@ class _Run:
         self.outlooks: list[float] = []
 
     def finish(self) -> Solution:
+        """The converged solution with all its errors."""
+        held = self.assignment.held
+        if held is None:
+            return self._refined(lambda plans: plans)
+        # Small differences decide here, so even a Monte Carlo solve takes them without noise.
+        exact = attrs.evolve(self.solver, integrator="auto") if self.stochastic else self.solver
+        helper = Assignment(exact._integrator_for, self.diagrams, self.accuracy)
+        update = self._settled(held, helper)
+        solution = self._refined(lambda plans: holding(plans, held, update.numbers))
+        centre, *displaced = self._displaced(held, helper, update)
+        return with_errors(solution, centre, displaced, self.equations.probes, self.accuracy)
+
+    def _refined(self, completed: Callable[[Plans], Plans]) -> Solution:
         """Converge stage after stage, until two agree or no finer one is affordable."""
         real_axis_goal = self.accuracy.real_axis if self.refines_real_axis else math.inf
         refinement = Refinement(self.equations.probes, self.goal, real_axis_goal)
         # A resumed solve repeats the stage before its last, from which it takes its errors.
         reached = self.history[-1].stage if self.history else 0
-        wanted = self.integrators[-1].first_stage(self.accuracy)
+        wanted = self.assignment.final_stage
+        reached = wanted if self.assignment.held and not self.stochastic else reached
         for stage in itertools.count(max(min(reached, wanted) - 1, 0)):
             optional = stage > wanted and refinement.settled
             if optional and refinement.resolved:
                 break
-            plans = self._plans(stage)
-            if plans is None or (optional and any(plan.expensive for plan in plans)):
+            offered = self.assignment.plans(self.equations.model(self.iterate), stage)
+            if offered is None or (optional and any(plan.expensive for plan in offered.all)):
                 break
+            plans = completed(offered)
             if lender := self._lender(stage):
                 self.iterate = lender.predict(self.iterate)
-            solution = self._converge(stage, plans)
+            solution = self._stage(stage, plans)
             refinement.add(solution, self._completion(solution, plans))
-            if stage + 1 == wanted and (finer := self._borrowed(stage, solution, plans[0])):
+            if stage + 1 == wanted and (finer := self._borrowed(stage, solution, plans.all[0])):
                 refinement.add(finer, self._completion(finer, plans))
                 break
-        return self._labelled(refinement.solution())
+        return refinement.solution()
 
-    def _completion(self, solution: Solution, plans: Sequence[Plan]) -> Callable[[], Completed]:
-        """What adds the sharp structure to a stage. It does not hold on to the stage's grids."""
-        sharpen = plans[0].sharpening() if self.refines_real_axis else None
+    def _settled(self, held: Held, helper: Assignment) -> Update:
+        """Converge without the held diagrams, and then bring them in.
+
+        They may move an instability, so no state is given up as not normal before they are in.
+        """
+        scheme = _scheme(helper)
+
+        def converge(stage: int, plans: Plans, numbers: Real) -> Reading:
+            tolerance = _RESIDUAL_SHARE * plans.expected_error
+            record = partial(self._record, stage, tolerance)
+            self._converge(holding(plans, held, numbers), scheme, tolerance, record)
+            return self.reading
+
+        converge(0, self._affordable(helper, 0), held.start)
+        return settled(held, partial(converge, 1, self._affordable(helper, 1)), self.accuracy)
+
+    def _displaced(self, held: Held, helper: Assignment, update: Update) -> list[Solution]:
+        """The roughest stage at the numbers of `update`, and then at each of their errors."""
+        scheme, report = _scheme(helper), self.solver.sampling_progress
+        tolerance = min(_RESPONSE_TOLERANCE, self.goal) if not helper.stochastic else self.goal
+
+        def converge(plans: Plans, numbers: Real) -> Solution:
+            self.sweeps_left = self.solver.max_iterations
+            self._converge(holding(plans, held, numbers), scheme, tolerance, lambda seconds: None)
+            return scheme.result()
+
+        converge(self._affordable(helper, 0), update.numbers)
+        # New plans have kept nothing of the iterates on the way here.
+        plans = self._affordable(helper, 0)
+        solutions, centre = [converge(plans, update.numbers)], self.iterate
+        for change in update.errors:
+            self.iterate = centre
+            solutions.append(converge(plans, update.numbers + change))
+            if report is not None:
+                report("errors", len(solutions) - 1, len(update.errors))
+        return solutions
+
+    def _affordable(self, assignment: Assignment, stage: int) -> Plans:
+        plans = assignment.plans(self.equations.model(self.iterate), stage)
+        if plans is None:
+            raise InputError("this state needs larger grids than the integrator can afford")
+        return plans
+
+    def _completion(self, solution: Solution, plans: Plans) -> Callable[[], Completed]:
+        """What adds the sharp structure to a stage."""
+        sharpen = plans.all[0].sharpening() if self.refines_real_axis else None
         if sharpen is None:
-            return lambda: (solution, self.solver.spectra or self.stochastic)
+            whole = self.solver.spectra or self.stochastic
+            return lambda: (solution, whole)
         goal = _RESIDUAL_SHARE * self.accuracy.real_axis
-        return partial(sharpened, solution, self.equations, self.reading, sharpen, goal)
+        return sharpening(solution, self.equations, self.reading, plans, sharpen, goal)
 
     def _lender(self, stage: int) -> Lender | None:
         start = self.start if self.solver.borrow and not self.stochastic else None
@@ -172,36 +243,31 @@ class _Run:
             return None
         return lender.correct(solution, self.reading.step.start, plan.expected_error)
 
-    def _plans(self, stage: int) -> list[Plan] | None:
-        """Each integrator's plan. One that has no finer stage keeps its last, unless all do."""
-        model = self.equations.model(self.iterate)
-        plans = []
-        for integrator in self.integrators:
-            # Noise limits a mixed solve, so its last integrator alone decides when stages end.
-            stages = [stage] if integrator is self.integrators[-1] else range(stage, -1, -1)
-            offers = (integrator.plan(model, self.accuracy, s) for s in stages)
-            plan = next((offer for offer in offers if offer is not None), None)
-            if plan is None:
-                return None
-            plans.append(plan)
-        return plans
-
-    def _converge(self, stage: int, plans: Sequence[Plan]) -> Solution:
-        by_name = {i.name: plan for i, plan in zip(self.integrators, plans, strict=True)}
-        routed = Plans(lambda diagram: by_name[self.solver._integrator_for(diagram).name], plans[0])
-        error = max(self.goal, *(plan.expected_error for plan in plans))
-        tolerance = _RESIDUAL_SHARE * error
-        self.scheme.begin(tolerance)
+    def _converge(
+        self, plans: Plans, scheme: Scheme, tolerance: float, after_sweep: Callable[[float], None]
+    ) -> None:
+        """Move `iterate` to the fixed point. `after_sweep` is given the seconds of each sweep."""
+        scheme.begin(tolerance)
         following: Iterate | None = self.iterate
         while following is not None:
             if not self.sweeps_left:
                 raise self._exhausted()
             began = time.perf_counter()
-            self.reading = self.equations.sweep(following, routed)
-            self._record(stage, tolerance, time.perf_counter() - began)
+            self.reading = self.equations.sweep(following, plans)
+            self.sweeps_left -= 1
+            after_sweep(time.perf_counter() - began)
+            following = scheme.advance(self.reading.step)
+        self.iterate = scheme.fixed_point()
+
+    def _stage(self, stage: int, plans: Plans) -> Solution:
+        error = max(self.goal, plans.expected_error)
+        tolerance = _RESIDUAL_SHARE * error
+
+        def after_sweep(seconds: float) -> None:
+            self._record(stage, tolerance, seconds)
             self._watch_stability()
-            following = self.scheme.advance(self.reading.step)
-        self.iterate = self.scheme.fixed_point()
+
+        self._converge(plans, self.scheme, tolerance, after_sweep)
         # A coarse stage cannot tell a state just past the instability from one just short of it.
         # Nor can one noisy sweep.
         persistent = len(self.outlooks) >= (_PATIENCE if self.stochastic else 1)
@@ -211,7 +277,6 @@ class _Run:
 
     def _record(self, stage: int, tolerance: float, seconds: float) -> None:
         reading = self.reading
-        self.sweeps_left -= 1
         self.history.append(
             Iteration(
                 number=len(self.history) + 1,
@@ -224,7 +289,7 @@ class _Run:
             )
         )
         if self.solver.checkpoint is not None:
-            self.solver.checkpoint(self._labelled(reading.step.solution))
+            self.solver.checkpoint(self.labelled(reading.step.solution))
         if self.solver.progress is not None:
             self.solver.progress(self.history[-1])
 
@@ -255,16 +320,16 @@ class _Run:
         return ConvergenceError(
             f"no convergence in {self.solver.max_iterations} iterations: stage {last.stage} has "
             f"the residual {last.residual:.1e} and needs {last.tolerance:.1e}",
-            self._labelled(self.reading.step.solution),
+            self.reading.step.solution,
         )
 
-    def _labelled(self, solution: Solution) -> Solution:
+    def labelled(self, solution: Solution) -> Solution:
         """`solution` with the inputs and history of this run."""
         return attrs.evolve(
             solution,
             accuracy=self.accuracy.name,
-            integrator="+".join(integrator.name for integrator in self.integrators),
-            seed=self.solver.seed if self.stochastic else None,
+            integrator=self.assignment.label,
+            seed=self.solver.seed if self.stochastic or self.assignment.held else None,
             history=tuple(self.history),
             target=self.target,
         )

@@ -12,6 +12,7 @@ from ..core.arrays import Array, Complex, Real
 from ..core.errors import InputError
 from ..core.estimate import Estimate
 from ..core.spectral import SpectralRep
+from ..solver.target import Target
 from .registry import MIGRATIONS, declared_classes, is_built_in, part_of, stored_name
 
 NUMERIC_KINDS = "biufc"
@@ -106,6 +107,9 @@ def decode(text: str, arrays: Sequence[Array]) -> Any:
         holder = fields.get("class_name", name) if is_built_in(name) else name
         owner = None if is_built_in(holder) else cls if holder == name else classes.get(holder)
         values = {key: value(item, owner) for key, item in fields.items()}
+        lacking = any(isinstance(item, Unavailable) for item in values.values())
+        if lacking and isinstance(cls, type) and issubclass(cls, Target):
+            return Unavailable(name)
         return cls(**values) if declared else _restored(cls, values)
 
     def value(item: Any, owner: type | None) -> Any:

@@ -36,7 +36,7 @@ class Origin:
     def of(cls, plugin: object) -> Origin:
         """The origin of `plugin`."""
         values = init_values(plugin) if attrs.has(type(plugin)) else vars(plugin)
-        kept = {name: value for name, value in values.items() if _storable(value)}
+        kept = {name: value for name, value in values.items() if is_storable(value)}
         return cls(stored_name(type(plugin)), kept, len(kept) == len(values))
 
     def rebuild(self, base: type[T], classes: Classes) -> T | None:
@@ -59,7 +59,8 @@ def _is_ours(model: Model) -> bool:
     return is_built_in(type(model).__module__) and all(map(_is_ours, inner))
 
 
-def _storable(value: object) -> bool:
+def is_storable(value: object) -> bool:
+    """Whether a file can hold `value`."""
     try:
         encode(value)
     except InputError:

@@ -16,14 +16,16 @@ import attrs
 from ..core.errors import InputError
 from ..core.fields import Field, Statistics, Vertex
 from ..core.propagator import BarePropagator, DressedPropagator
-from ..core.spectral import ConstantRep, SpectralRep, SumRep
+from ..core.spectral import ConstantRep, ProductRep, SpectralRep, SumRep
 from ..core.vacuum import VacuumBubble
 from ..integrators.fourier.band_rep import BandRep
 from ..integrators.fourier.late.fast_pairs import FastPairRep
 from ..integrators.fourier.late.pulses import LateRep, Pulse
 from ..integrators.fourier.tables import Table
+from ..integrators.static import StaticRep
 from ..integrators.tail import TailRep
 from ..integrators.vegas.grid_rep import GridRep
+from ..integrators.vegas.imaginary_time.form_factor import BroadRep, FormFactorRep
 from ..solver.solution import Iteration, Solution
 from ..solver.target import Target
 from ..theory.diagram import Diagram
@@ -52,10 +54,12 @@ def storable(cls: Class, *more: type, prefix: str | None = None) -> Class:
 
 
 storable(Statistics, Field, Vertex, Line, Diagram, Iteration, Solution, prefix="specdse.framework")
-storable(ConstantRep, SumRep, VacuumBubble, TailRep, prefix="specdse.framework")
+storable(
+    ConstantRep, SumRep, ProductRep, StaticRep, VacuumBubble, TailRep, prefix="specdse.framework"
+)
 storable(BarePropagator, DressedPropagator, prefix="specdse.framework")
 storable(BandRep, Table, LateRep, Pulse, FastPairRep, prefix="specdse.framework.fourier")
-storable(GridRep, prefix="specdse.framework.montecarlo")
+storable(GridRep, FormFactorRep, BroadRep, prefix="specdse.framework.montecarlo")
 storable(RescaledField, RescaledModel, RescaledRep, prefix="specdse.observables")
 
 

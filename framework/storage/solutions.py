@@ -13,7 +13,7 @@ from ..solver.solution import Iteration, Solution
 from . import container
 from .codec import NUMERIC_KINDS, Unavailable, decode, encode
 from .files import PathLike
-from .records import Classes, StoredModel, StoredTruncation
+from .records import Classes, StoredModel, StoredTruncation, is_storable
 from .registry import declared_classes
 from .samples import write_samples
 
@@ -50,6 +50,8 @@ def _as_data(solution: Solution) -> Solution:
         solution,
         model=StoredModel.of(solution.model),
         truncation=StoredTruncation.of(solution.truncation, solution.model),
+        # The solution itself does not need its target, which may hold any plugin.
+        target=solution.target if is_storable(solution.target) else None,
         replicas=tuple(map(_as_data, solution.replicas)),
     )
 
@@ -86,6 +88,7 @@ def _write_description(file: h5py.File, solution: Solution) -> None:
         # As text, because a seed may have more bits than any HDF5 integer.
         seed=str(solution.seed),
         real_axis_error=solution.real_axis_error,
+        continuation=solution.continuation,
     )
     _write_scalars(file.create_group("parameters"), solution.model.parameters)
     _write_scalars(file.create_group("densities"), solution.densities)

@@ -8,7 +8,7 @@ import attrs
 from ..core.errors import InputError
 from ..symbolic.graph import isomorphisms, reachable
 from .diagram import Diagram
-from .model import Model
+from .model import Model, particle_and_hole
 from .truncation import Truncation
 
 
@@ -45,11 +45,11 @@ def cut_lines(vacuum: Diagram, model: Model) -> list[Diagram]:
     vacuum.validate(model)
     found: list[Diagram] = []
     for index, line in enumerate(vacuum.lines):
-        if not line.dressed:
+        if not line.dressed or particle_and_hole(model, line.field):
             continue
         name = f"{vacuum.name}, {line.field} line {index} cut"
         rest = vacuum.lines[:index] + vacuum.lines[index + 1 :]
-        diagram = Diagram(name, rest, line.field, enters=line.target, leaves=line.source)
+        diagram = Diagram(name, rest, line.field, line.target, line.source, weight=vacuum.weight)
         _require_skeleton(vacuum, index)
         if not any(same_graph(diagram, known) for known in found):
             found.append(diagram)
@@ -57,7 +57,7 @@ def cut_lines(vacuum: Diagram, model: Model) -> list[Diagram]:
 
 
 def same_graph(first: Diagram, second: Diagram) -> bool:
-    """Whether two diagrams differ only in name, in the order of lines and in vertex numbers."""
+    """Whether two diagrams differ only in name, weight, order of lines and vertex numbers."""
 
     def labelled(diagram: Diagram) -> list[tuple[object, int, int]]:
         lines: list[tuple[object, int, int]] = [

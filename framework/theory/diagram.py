@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 import attrs
 
 from ..core.errors import InputError
+from ..core.fields import particle_hole
+from ..core.numbers import parameter
 from ..symbolic.graph import Graph
 from . import rules, validation
 from .line import Line, check_field_name, vertex_number
@@ -31,6 +33,7 @@ class Diagram:
     A particle of the field `external` comes in at vertex `enters` and goes out at `leaves`.
     With no `external` the graph is a vacuum diagram. Its value is `prefactor` times the integral,
     over loop momenta and line energies, of the lines' spectral functions times `kernel`.
+    `weight` multiplies the value that the Feynman rules give.
     """
 
     name: str
@@ -40,18 +43,19 @@ class Diagram:
     )
     enters: int = vertex_number(0)
     leaves: int = vertex_number(1)
+    weight: float = parameter(1.0, kw_only=True)
 
     def validate(self, model: Model) -> None:
         """Refuse a graph that `model` cannot have, naming the line or vertex."""
         validation.validate(self, model)
 
     def prefactor(self, model: Model) -> float:
-        """Couplings, fermion sign and symmetry factor, for Sigma or Pi with the paper's signs.
+        """Weight, couplings, sign and symmetry factor, for Sigma or Pi with the paper's signs.
 
         For a vacuum diagram, the factor is that of the grand potential per volume.
         """
         self.validate(model)
-        return rules.prefactor(self, model)
+        return self.weight * rules.prefactor(self, model)
 
     def graph(self, model: Model) -> Graph:
         """The topology and statistics, from which frequencies and momenta are routed."""
@@ -75,3 +79,9 @@ class Diagram:
 
 
 _DERIVED = Diagram.kernel
+
+
+def bubble(particle: str, hole: str, *, dressed: bool = True) -> Diagram:
+    """The susceptibility chi of a `particle` and a `hole`. Its static value is positive."""
+    lines = Line(particle, 0, 1, dressed), Line(hole, 1, 0, dressed)
+    return Diagram("particle-hole bubble", lines, particle_hole(particle, hole))

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import attrs
 
 from ..core.errors import InputError
-from ..core.fields import Field, Vertex
+from ..core.fields import PARTICLE_HOLE, Field, Statistics, Vertex
 from ..core.propagator import BarePropagator
 from ..core.spectral import SpectralRep
 
@@ -52,6 +52,10 @@ class Model(ABC):
         for field in self.fields:
             if field.name == name:
                 return field
+        if names := particle_and_hole(self, name):
+            particle, hole = map(self.field, names)
+            statistics = Statistics(particle.statistics.value * hole.statistics.value)
+            return Field(name, statistics, max(particle.mass, hole.mass), particle.mu - hole.mu, 0)
         known = ", ".join(field.name for field in self.fields)
         raise InputError(f"the model {self.label} has no field {name!r}; its fields are {known}")
 
@@ -62,3 +66,15 @@ class Model(ABC):
     def describe_instability(self, name: str, k: float) -> str:
         """What it means when the static propagator of the boson `name` diverges at momentum k."""
         return f"the field {name!r} condenses" + (f" at momentum {k:.3g}" if k else "")
+
+
+def particle_and_hole(model: Model, name: str) -> tuple[str, str] | None:
+    """The two fields of which `particle_hole` made `name`, or None for any other name."""
+    particle, joined, hole = str(name).partition(PARTICLE_HOLE)
+    return (particle, hole) if joined and all(f.name != name for f in model.fields) else None
+
+
+def vacuum_of(model: Model, names: Sequence[str]) -> SpectralRep | None:
+    """`model.vacuum`, which need not know of particle-hole fields, nor of an empty list."""
+    known = names and not any(particle_and_hole(model, name) for name in names)
+    return model.vacuum(names) if known else None

@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 from ..core.fields import Statistics, Vertex
 from ..symbolic.graph import isomorphisms
 from .line import Line
-from .model import Model
+from .model import Model, particle_and_hole
 
 _EXTERNAL = -1
 
@@ -54,8 +54,13 @@ def legs_by_vertex(diagram: Drawing) -> dict[int, list[Leg]]:
     return legs
 
 
-def matching_terms(legs: Sequence[Leg], terms: Sequence[Vertex]) -> list[Vertex]:
+def matching_terms(legs: Sequence[Leg], model: Model) -> list[Vertex]:
     """The terms of the action that have exactly the sorted `legs`."""
+    terms = list(model.vertices)
+    for name in {leg.field for leg in legs}:
+        if names := particle_and_hole(model, name):
+            source = Vertex(names[:1], (names[1], name), -1.0)
+            terms += [source, source.conjugate()]
     wanted = [leg._replace(line=_EXTERNAL) for leg in legs]
     return [term for term in terms if sorted(legs_of(term)) == wanted]
 
@@ -69,14 +74,14 @@ def legs_of(term: Vertex) -> list[Leg]:
 
 def prefactor(diagram: Drawing, model: Model) -> float:
     """The factor of the diagram in Sigma, in Pi, or in the grand potential per volume."""
-    fermions = frozenset(f.name for f in model.fields if f.statistics is Statistics.FERMION)
-    terms = model.vertices
+    names = {leg.field for legs in legs_by_vertex(diagram).values() for leg in legs}
+    fermions = frozenset(n for n in names if model.field(n).statistics is Statistics.FERMION)
     # Connected diagrams sum to minus the effective action, and each vertex comes from exp(-S).
     value = -_wick_factor(diagram, fermions)
     for legs in legs_by_vertex(diagram).values():
         value *= -sum(
             term.coupling * _parity([leg for leg in legs_of(term) if leg.field in fermions])
-            for term in matching_terms(legs, terms)
+            for term in matching_terms(legs, model)
         )
     if diagram.external is not None:
         value *= model.field(diagram.external).self_energy_sign

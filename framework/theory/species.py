@@ -6,12 +6,14 @@ from collections.abc import Mapping
 import attrs
 
 from ..core.fields import Field, Statistics, Vertex
+from .diagram import Diagram
+from .line import Line
 from .model import Model
 
 
 @attrs.frozen
 class Channel:
-    """Two distinguishable atoms that bind into `molecule`, by a vertex of strength `coupling`."""
+    """Two atoms that bind into `molecule`, whose self-energy is `coupling`^2 times their loop."""
 
     molecule: Field
     first: Field
@@ -28,16 +30,29 @@ class Channel:
         """m_1 m_2 / (m_1 + m_2)."""
         return self.first.mass * self.second.mass / (self.first.mass + self.second.mass)
 
+    @property
+    def inverse_a(self) -> float:
+        """The inverse scattering length, from the molecule's detuning -h^2 m_r / (2 pi a)."""
+        return -2 * math.pi * self.molecule.detuning / self.coupling**2 / self.reduced_mass + 0.0
+
+    @property
+    def ladder(self) -> Diagram:
+        """The vacuum graph of the T-matrix: a molecule that splits, and binds again."""
+        lines = [Line(self.molecule.name, 1, 0), *(Line(name, 0, 1) for name in self.atoms)]
+        return Diagram("ladder", lines)
+
 
 def channels(model: Model) -> list[Channel]:
     """Each way in which two propagating fields of `model` bind into a third."""
     found = []
     for vertex in model.vertices:
         names = (*vertex.creates, *vertex.annihilates)
-        if len(vertex.creates) == 1 and len(set(names)) == len(names) == 3:
+        if len(vertex.creates) == 1 and len(names) == 3 and names[0] not in names[1:]:
             molecule, first, second = map(model.field, names)
             if first.kinetic and second.kinetic:
-                found.append(Channel(molecule, first, second, abs(vertex.coupling)))
+                # The loop of two identical bosons can be closed in two ways.
+                coupling = abs(vertex.coupling) * (math.sqrt(2) if first == second else 1)
+                found.append(Channel(molecule, first, second, coupling))
     return found
 
 

@@ -4,11 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar, Protocol
 
+import attrs
+
 from ..core.arrays import same_values
 from ..core.errors import InputError
 from ..core.spectral import SpectralRep, combine
 from .diagram import Diagram
-from .model import Model
+from .model import Model, particle_and_hole
 
 
 class Sweep(Protocol):
@@ -35,14 +37,20 @@ class Truncation(ABC):
         """Every diagram that the self-energies use."""
 
     def dressed_fields(self, model: Model) -> Sequence[str]:
-        """The fields that get a self-energy: by default the external field of each diagram."""
-        externals = (diagram.external for diagram in self.diagrams(model))
-        return tuple(dict.fromkeys(name for name in externals if name is not None))
+        """The fields that get a self-energy: by default the model's own external fields."""
+        externals = dict.fromkeys(diagram.external for diagram in self.diagrams(model))
+        return tuple(name for name in externals if name and not particle_and_hole(model, name))
 
     def self_energy(self, field: str, sweep: Sweep) -> SpectralRep:
         """The self-energy of `field`: by default the sum of the diagrams that end in it."""
         diagrams = [d for d in self.diagrams(sweep.model) if d.external == field]
         return combine([1.0] * len(diagrams), map(sweep.integrate, diagrams))
+
+    def propagator(self, field: str, sweep: Sweep) -> SpectralRep:
+        """The function that runs on the lines of the `particle_hole` field `field`."""
+        raise InputError(
+            f"{self.label} has a line of {field!r}, so it must say in `propagator` what runs on it"
+        )
 
     def checked_diagrams(self, model: Model) -> tuple[Diagram, ...]:
         """`diagrams`, or an error that names this class and why `model` cannot have them."""
@@ -75,3 +83,11 @@ class Truncation(ABC):
     def __repr__(self) -> str:
         options = ", ".join(f"{name}={value!r}" for name, value in vars(self).items())
         return f"{type(self).__name__}({options})"
+
+
+def described(truncation: Truncation) -> str:
+    """The label, followed by those options that are numbers."""
+    cls = type(truncation)
+    options = attrs.asdict(truncation, recurse=False) if attrs.has(cls) else vars(truncation)  # type: ignore[arg-type]
+    numbers = [f"{name}={x:g}" for name, x in options.items() if type(x) in (int, float)]
+    return truncation.label + (f" ({', '.join(numbers)})" if numbers else "")

@@ -53,6 +53,10 @@ class RescaledRep(SpectralRep):
         return self.original.smoothing / self._energy
 
     @property
+    def continuation(self) -> float:
+        return self.original.continuation / self._energy
+
+    @property
     def _energy(self) -> float:
         return self.unit**2 / self.mass_unit
 

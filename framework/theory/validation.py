@@ -62,7 +62,7 @@ def _vertex_fault(legs: Sequence[Leg], model: Model) -> str | None:
         return "breaks a conservation law: it has an odd number of fermion legs"
     if len(set(fermions)) < len(fermions):
         return "vanishes by the Pauli principle: it has the same fermion leg twice"
-    if matching_terms(legs, model.vertices):
+    if matching_terms(legs, model):
         return None
     if charge := _broken_charge(legs, model):
         return f"breaks a conservation law: the model {model.label} conserves {charge}"

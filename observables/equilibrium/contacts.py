@@ -49,7 +49,9 @@ def _closed_form(solution: Solution, spin: str) -> float | None:
     dressed = [c for c in gas.channels_of(model, spin) if c.molecule.name in solution.densities]
     if dressed:
         return sum(
-            (2 * c.reduced_mass * c.coupling) ** 2 * solution.densities[c.molecule.name]
+            c.atoms.count(spin)
+            * (2 * c.reduced_mass * c.coupling) ** 2
+            * solution.densities[c.molecule.name]
             for c in dressed
         )
     diagrams = weighted_diagrams(solution.truncation, model)

@@ -42,7 +42,7 @@ def _numbers(solution: Solution) -> dict[str, float]:
     numbers |= {key: contact / thermal_momentum**4 for key, contact in contacts.items()}
     numbers["T_over_TF"] = temperature / fermi_energy
     if len(scattering) == 1:
-        numbers["inverse_kFa"] = gas.inverse_a(scattering[0]) / k_fermi
+        numbers["inverse_kFa"] = scattering[0].inverse_a / k_fermi
     numbers |= {f"{key}_over_kF4": contact / k_fermi**4 for key, contact in contacts.items()}
     if len(spins) == 2:
         total = sum(density.values())

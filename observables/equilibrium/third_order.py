@@ -2,16 +2,15 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
 
 import attrs
 import numpy as np
 
 from specdse.framework import (
-    Diagram,
     Estimate,
     EstimateArray,
     InputError,
-    Line,
     Model,
     ResolutionError,
     Solution,
@@ -26,6 +25,7 @@ from specdse.framework.integrators.vegas.imaginary_time.graphs import (
 from specdse.framework.theory.conserving import cut_lines
 from specdse.framework.theory.shifting import shifted
 from specdse.framework.theory.species import Channel
+from specdse.truncations.third_order import skeleton
 
 from .. import gas
 from .densities import density
@@ -40,14 +40,6 @@ _SELF_ENERGY_SHARE = 4
 _FREQUENCIES = 4
 # n lambda^3. In a thinner gas the backward lines drown in the errors of the forward ones.
 _LEAST_DEGENERACY = 1e-2
-
-
-def skeleton(pair: str, up: str, down: str) -> Diagram:
-    """Pair i runs from vertex 2i to 2i + 1. `up` goes on to the next pair, and `down` back."""
-    lines = [Line(pair, 2 * i, 2 * i + 1) for i in range(3)]
-    lines += [Line(up, 2 * i + 1, (2 * i + 2) % 6) for i in range(3)]
-    lines += [Line(down, 2 * i + 1, (2 * i - 2) % 6) for i in range(3)]
-    return Diagram("third order", lines)
 
 
 @attrs.frozen(eq=False)
@@ -81,17 +73,19 @@ def vertex_correction(
     samples: int = 2_000_000,
     seed: int = 0,
     progress: Callable[[str, int, int], None] | None = None,
+    executor: Executor | None = None,
 ) -> VertexCorrection:
     """The third-order skeleton on a converged T-matrix solution, with Monte Carlo errors.
 
     The Luttinger-Ward functional is stationary, so the skeleton's value is the change of the
     grand potential. The density follows from its slope in mu, for which the T-matrix is solved
-    at nearby mu. `progress` is called with (a name, samples done, samples in all).
+    at nearby mu. `progress` is called with (a name, samples done, samples in all). The samples
+    are taken on `executor`, which does not change them.
     """
-    sampler = TimeSampler(samples, seed, progress)
+    sampler = TimeSampler(samples, seed, progress, executor)
     model, truncation, channel = solution.model, solution.truncation, _checked_channel(solution)
     both = [spin for spin in gas.spins(model) if spin in channel.atoms]
-    graph = skeleton(channel.molecule.name, *both)
+    graph = skeleton(channel.molecule.name, both[0], both[1])
     balanced = solution[both[0]].same_function(solution[both[1]])
     directions = [both] if balanced else [[spin] for spin in both]
 

@@ -1,6 +1,7 @@
 """What a picture says about the solution that it shows."""
 
 from specdse.framework import Solution
+from specdse.framework.theory.truncation import described
 from specdse.framework.theory.units import unscaled
 
 from .. import gas
@@ -14,7 +15,7 @@ _STATE = {"T_over_TF": "T/T_F", "inverse_kFa": "1/(k_F a)", "polarization": "P"}
 def caption(solution: Solution) -> str:
     """A line each for the state, the truncation, and any structure that is not resolved."""
     model = unscaled(solution.model)
-    method = as_text(f"{model.label}, {solution.truncation.label}, {solution.accuracy}")
+    method = as_text(f"{model.label}, {described(solution.truncation)}, {solution.accuracy}")
     if not solution.converged:
         return f"{method}: not converged"
     numbers = {key: round(x, 9) + 0.0 for key, x in summary(solution).items() if key in _STATE}
@@ -25,7 +26,10 @@ def caption(solution: Solution) -> str:
     if len(set(masses)) > 1:
         state.append("masses " + " : ".join(f"{mass / masses[0]:.3g}" for mass in masses))
     limits = []
-    if missed_resolution(solution):
+    if solution.continuation:
+        width = solution.continuation / solution.model.temperature
+        limits.append(f"vertex correction analytically continued, blind below {width:.2g} $T$")
+    elif missed_resolution(solution):
         limits.append(f"real axis resolved only to {solution.real_axis_error:.1g}")
     if solution.smoothing:
         width = solution.smoothing / solution.model.temperature

@@ -69,11 +69,13 @@ def ejection(solution: Solution, request: Request) -> Sheet:
 
 
 def injection(solution: Solution, request: Request) -> Sheet:
-    """The rf injection spectrum of one atom."""
+    """The rf injection spectrum of one atom or molecule."""
     omega = _rf_frequencies(Injection, solution, request)
     values = injection_spectrum(solution, omega, request.field, **request.probe)
     symbol = r"I_\mathrm{inj}(\omega)"
-    return _peaked(request, omega, [request.column("I_inj", symbol, values, energy=-1)])
+    atom = request.field in gas.spins(solution.model)
+    column = request.column("I_inj", symbol, values, momentum=atom - 1, energy=-atom)
+    return _peaked(request, omega, [column])
 
 
 def states(solution: Solution, request: Request) -> Sheet:
@@ -158,7 +160,8 @@ def _rf_frequencies(kind: type[Ejection | Injection], solution: Solution, reques
     """The chosen frequencies, or by default those at which the line is visible."""
     if request.omega is not None:
         return request.frequencies(())
-    nodes, values = kind(solution, gas.one_spin(solution.model, request.field), np.zeros(0)).samples
+    name = (gas.particle if kind is Injection else gas.one_spin)(solution.model, request.field)
+    nodes, values = kind(solution, name, np.zeros(0)).samples
     nodes, line, blur = nodes + request.shift, values[0], 3 * request.broadening
     low, high = around_peaks(nodes, line[None, :])
     even = request.frequencies((low - blur, high + blur))

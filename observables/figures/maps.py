@@ -8,7 +8,7 @@ import numpy as np
 
 from specdse.framework import InputError, Propagator, Solution, Statistics
 from specdse.framework.core.arrays import Real
-from specdse.framework.core.cells import cell_weights
+from specdse.framework.core.cells import bose_cell_weights, cell_weights
 
 from .. import gas
 from ..numerics import real_axis, uncertainty
@@ -61,10 +61,10 @@ def spectral(solution: Solution, request: Request) -> Sheet:
 
 
 def photoemission(solution: Solution, request: Request) -> Sheet:
-    """rho n_F: the momentum-resolved rf spectrum, over the energy of the atom removed."""
+    """rho n: the momentum-resolved rf spectrum, over the energy of the atom removed."""
     spin = gas.one_spin(solution.model, request.field)
     omega, k, values = _map(solution, request, spin, Propagator.occupation)
-    symbol = rf"\rho{field_symbol(spin)}(\omega, k)\,n_F(\omega)"
+    symbol = rf"\rho{field_symbol(spin)}(\omega, k)\,n(\omega)"
     column = request.column("rho_n", symbol, values, energy=-1)
     return _sheet(request, omega, k, column, log_values=True)
 
@@ -126,13 +126,12 @@ def _cell_means(solution: Solution, name: str, omega: Real, k: Real, weight: _We
     """rho times `weight` on [omega, k], averaged over the cells around the frequencies."""
     step = omega[1] - omega[0]
     edges = np.r_[omega - step / 2, omega[-1] + step / 2]
+    line = real_axis.propagator_of(solution, name)
     # A boson's rho changes sign at zero, and the cell rule wants one sign in each interval.
     nodes = np.unique(np.r_[edges, omega, np.clip(0, edges[0], edges[-1])])
-    line = real_axis.propagator_of(solution, name)
-    inverse = real_axis.inverse(line, nodes, k[:, None])
-    sign = np.where((nodes < 0) & (line.field.statistics is Statistics.BOSON), -1, 1)
-    damped, numerator = inverse.real + 1j * sign * inverse.imag, weight(line, nodes)
-    cells = cell_weights(nodes, damped, numerator) * sign[:-1]
+    at, bose = real_axis.off_pole(line, nodes)
+    arrays = nodes, real_axis.inverse(line, at, k[:, None]), weight(line, at)
+    cells = cell_weights(*arrays) if bose is None else bose_cell_weights(*arrays, bose)
     return np.asarray(np.add.reduceat(cells, np.searchsorted(nodes, edges[:-1]), axis=1).T / step)
 
 

@@ -14,7 +14,7 @@ from ..equilibrium.isotherm import compressibility
 from ..equilibrium.thermodynamics import energy, entropy, pressure
 from ..spectroscopy.quasiparticles import quasiparticle
 from ..spectroscopy.rf import rf_peak
-from ..spectroscopy.spectra import thouless_gap
+from ..spectroscopy.spectra import softest_boson, thouless_gap
 from .request import Request
 from .sheets import Column, Sheet
 
@@ -27,7 +27,6 @@ _BULK: list[tuple[Callable[..., float], int, int]] = [
     (energy, 3, 1),
     (entropy, 3, 0),
     (compressibility, -3, -1),
-    (thouless_gap, 1, 0),
 ]
 
 
@@ -50,6 +49,9 @@ def _scalars(solution: Solution, request: Request) -> Iterator[_Scalar]:
         with _if_defined(observable.__name__):
             chosen = {"spin": spin} if observable is contact else {}
             yield observable.__name__, observable(solution, **chosen), momentum, energy_power
+    with _if_defined("thouless_gap"):
+        atom = softest_boson(solution) in gas.spins(solution.model)
+        yield "thouless_gap", thouless_gap(solution), not atom, atom
     with _if_defined("the rf peak"):
         peak = rf_peak(solution, spin, **request.probe)
         yield "rf_position", peak.position, 0, 1

@@ -7,6 +7,7 @@ import numpy as np
 
 from specdse.framework import DressedPropagator, Propagator, Solution, SpectralRep, Statistics
 from specdse.framework.core.arrays import Complex, Real
+from specdse.framework.core.propagator import beside_zero
 from specdse.framework.core.spectral import lesser_crossover, smooth_and_sharp
 
 from .. import gas
@@ -72,13 +73,21 @@ def inverse(propagator: Propagator, omega: Real, k: Real) -> Complex:
     return propagator.field.bare_inverse(omega, k) + loop(propagator, omega, k)
 
 
+def off_pole(propagator: Propagator, omega: Real) -> tuple[Real, Real | None]:
+    """Frequencies at which the occupation is finite, and the same again if it is a boson's."""
+    if propagator.field.statistics is Statistics.FERMION:
+        return omega, None
+    moved = beside_zero(omega, propagator.temperature)
+    return moved, moved
+
+
 def frequency_scale(propagator: Propagator) -> float:
     """The frequency up to which a self-energy has features as fine as the temperature."""
     return _SCALE * propagator.temperature + abs(propagator.field.mu)
 
 
 class ShellTable:
-    """A fermion's Sigma at a given distance from the free dispersion, for fixed momenta.
+    """G^-1 less its bare part, at a given distance from the free dispersion, for fixed momenta.
 
     Each momentum needs other frequencies, so one mesh is evaluated and interpolated along its rows.
     Sharp structure is evaluated afresh.

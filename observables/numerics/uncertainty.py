@@ -46,6 +46,12 @@ def checked_spectrum(solution: Solution, spectrum: Any, what: str, exact: ArrayL
 
 def missed_resolution(solution: Solution) -> str | None:
     """How far the real axis falls short of the accuracy level, if it does."""
+    if width := solution.continuation / solution.model.temperature:
+        return (
+            "the real axis of the vertex correction is an analytic continuation: it leaves errors "
+            f"up to {solution.real_axis_error:.1g} of a self-energy's largest value, and does not "
+            f"see structure narrower than {width:.2g} T"
+        )
     level = accuracy_level(solution.accuracy)
     promised = level.real_axis if solution.seed is None else max(level.real_axis, level.sampled)
     if solution.real_axis_error <= promised:

@@ -1,4 +1,4 @@
-"""The quasiparticle that a fermion's self-energy defines."""
+"""The quasiparticle that an atom's self-energy defines."""
 
 import attrs
 import numpy as np
@@ -83,7 +83,7 @@ def _properties(line: Propagator, energy: float, k: float, step: float) -> Real:
     # Sigma is smooth in the kinetic energy, which cannot go below zero.
     kinetic = shifts + max(k**2 / (2 * mass), 2 * step)
     centre = real_axis.loop(line, energy + shifts, np.array([k]))
-    along = line.self_energy(energy, np.sqrt(2 * mass * kinetic)).real
+    along = line.field.self_energy_sign * line.self_energy(energy, np.sqrt(2 * mass * kinetic)).real
     found = []
     for degree in (4, 2):
         by_frequency = np.polynomial.Polynomial.fit(shifts, centre.real, degree).deriv()(0.0)

@@ -79,7 +79,8 @@ def rf_spectrum(
         shift: Moves the spectrum to higher frequency, as a final-state interaction does.
         lineshape: "pulse" for the sinc^2 of a rectangular pulse, "gaussian" or "lorentzian".
     """
-    return _spectrum(Ejection, solution, omega, spin, _Probe(broadening, shift, lineshape))
+    name = gas.one_spin(solution.model, spin)
+    return _spectrum(Ejection, solution, omega, name, _Probe(broadening, shift, lineshape))
 
 
 def injection_spectrum(
@@ -93,10 +94,12 @@ def injection_spectrum(
 ) -> Any:
     """The spectrum for driving one atom from a free, classical gas at the same T into `spin`.
 
-    It is the thermal mean over k of rho (1 - n_F) at the frequency k^2 / 2m - mu + omega. The
+    It is the thermal mean over k of rho (1 -+ n) at the frequency k^2 / 2m - mu + omega. `spin`
+    may also name a molecule, for which omega counts from the threshold of its two free atoms. The
     options are those of `rf_spectrum`.
     """
-    return _spectrum(Injection, solution, omega, spin, _Probe(broadening, shift, lineshape))
+    name = gas.particle(solution.model, spin)
+    return _spectrum(Injection, solution, omega, name, _Probe(broadening, shift, lineshape))
 
 
 def rf_peak(
@@ -115,9 +118,9 @@ def rf_peak(
 
 
 def _spectrum(
-    kind: type[Ejection | Injection], solution: Solution, omega: ArrayLike, spin: str, probe: _Probe
+    kind: type[Ejection | Injection], solution: Solution, omega: ArrayLike, name: str, probe: _Probe
 ) -> Any:
-    frequencies, name = real_array(omega, "frequencies"), gas.one_spin(solution.model, spin)
+    frequencies = real_array(omega, "frequencies")
     flat = frequencies.ravel()
 
     def measured(s: Solution) -> Real:

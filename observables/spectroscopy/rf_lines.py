@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from specdse.framework import InputError, ResolutionError, Solution
-from specdse.framework.core.arrays import Real
+from specdse.framework.core.arrays import Array, Complex, Real
 from specdse.framework.core.cells import refined
 
 from .. import gas
@@ -29,6 +29,7 @@ _SAMPLING_TOLERANCE, _LOST_SHARE = 1e-7, 0.02
 _EXCESS_SHARE = 0.1  # a narrow peak can only be missed, but the roughest replica errs both ways
 # First samples: so many for each factor of e, from this share of the largest self-energy on.
 _SEEDS_PER_E, _FINEST_SEED, _SEED_STRIDE = 3, 0.03, 24
+_BISECTIONS = 30
 
 
 class RfLine(ABC):
@@ -68,22 +69,41 @@ class RfLine(ABC):
         held = np.flatnonzero(omega >= self._lowest)
         for block in np.array_split(held, 1 + len(held) // _BLOCK):
             offset = self._direction * omega[block]
-            numerator = self._numerator(table.dispersion + offset[:, None])
-            inverse = table(offset) - offset[:, None]
-            values[:, block] = momentum_integral(table.k, inverse, numerator)
+            at, bose = real_axis.off_pole(self._propagator, table.dispersion + offset[:, None])
+            values[:, block] = momentum_integral(
+                table.k, self._inverse(offset), self._numerator(at), bose
+            )
         return values
+
+    def _inverse(self, offset: Real) -> Complex:
+        field = self._propagator.field
+        return self._table(offset) + field.detuning - field.kinetic * offset[:, None]
+
+    def _peaks(self) -> Array:
+        """Where some momenta have their narrow peaks, as distances from the dispersion."""
+        if self._propagator.field.kinetic:
+            return self._inverse(np.zeros(1))[0, ::_SEED_STRIDE]
+        # An auxiliary field's only narrow peak is its bound state, found by bisection.
+        rows = np.arange(0, len(self._table.k), _SEED_STRIDE)
+        low, high = np.outer([self._lowest, -_NEGLIGIBLE * self._scale], np.ones(len(rows)))
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            below = self._inverse(middle)[range(len(rows)), rows].real > 0
+            low, high = np.where(below, middle, low), np.where(below, high, middle)
+        return np.asarray(low)
 
     @cached_property
     def samples(self) -> tuple[Real, Real]:
         """Frequencies that resolve every peak, and the line there."""
-        # A narrow peak lies at the self-energy on shell.
-        on_shell = self._table(np.zeros(1))[0, ::_SEED_STRIDE]
+        on_shell = self._peaks()
         finest = _FINEST_SEED * (abs(on_shell).max() or self._scale)
         low, high = np.arcsinh(np.array([self._lowest, self._highest]) / finest)
         seeds = finest * np.sinh(np.linspace(low, high, int((high - low) * _SEEDS_PER_E))[1:-1])
         seeds = np.r_[self._lowest, seeds, self._direction * on_shell.real]
         omega, values = refined(self, seeds, _SAMPLING_TOLERANCE)
-        share = np.trapezoid(values[0], omega) / self._weight()
+        # An auxiliary field has no sum rule.
+        kinetic = self._propagator.field.kinetic
+        share = np.trapezoid(values[0], omega) / self._weight() if kinetic else 1
         if not 1 - _LOST_SHARE < share < 1 + _EXCESS_SHARE:
             raise ResolutionError(
                 f"the rf line is too sharp to resolve: its samples hold {share:.0%} of its weight"
@@ -135,7 +155,7 @@ class Ejection(RfLine):
 
 
 class Injection(RfLine):
-    """The mean of rho (1 - n_F) at xi_k + omega, over a Boltzmann distribution of k."""
+    """The mean of rho (1 -+ n) at xi_k + omega, over a Boltzmann distribution of k."""
 
     _direction = 1
 
@@ -147,9 +167,12 @@ class Injection(RfLine):
         self._table = real_axis.ShellTable(self._propagator, k, self._lowest, self._highest)
 
     def _numerator(self, frequency: Real) -> Real:
-        return np.asarray(self._initial * self._propagator.occupation(-frequency))
+        sign = self._propagator.field.self_energy_sign
+        return np.asarray(sign * self._initial * self._propagator.occupation(-frequency))
 
     def _weight(self) -> float:
         k = self._table.k
         filled = occupied.frequency_integral(self._solution, self._spin, k, occupied.propagator)
-        return float(np.trapezoid(k**2 * self._initial * (1 - filled), k) / (2 * math.pi**2))
+        field = self._propagator.field
+        empty = 1 / field.kinetic + field.statistics.value * filled
+        return float(np.trapezoid(k**2 * self._initial * empty, k) / (2 * math.pi**2))

@@ -39,7 +39,7 @@ def momentum_resolved_rf(
 
     def removal(s: Solution) -> Real:
         line = real_axis.propagator_of(s, name)
-        energy = line.field.dispersion(momentum) - frequency
+        energy, _ = real_axis.off_pole(line, line.field.dispersion(momentum) - frequency)
         return plain_spectral(line, energy, momentum) * line.occupation(energy)
 
     return uncertainty.checked_spectrum(solution, solution.estimate(removal), "the rf spectrum")
@@ -58,9 +58,13 @@ def density_of_states(solution: Solution, omega: ArrayLike, spin: str = gas.DEFA
         reach = math.sqrt(2 * mass * abs(flat).max(initial=0) + occupied.momentum_reach(model) ** 2)
         k = momentum_mesh(reach, math.sqrt(2 * line.field.mass * model.temperature) / 2)
         blocks = np.array_split(flat, 1 + len(flat) // _BLOCK)
-        parts = [
-            momentum_integral(k, real_axis.inverse(line, part[:, None], k), 1.0) for part in blocks
-        ]
+        parts = []
+        for part in blocks:
+            # A boson's rho is negative below zero.
+            sign = np.where(part < 0, line.field.self_energy_sign, 1)
+            inverse = real_axis.inverse(line, part[:, None], k)
+            damped = inverse.real + 1j * sign[:, None] * inverse.imag
+            parts.append(momentum_integral(k, damped, 1.0) * [sign, abs(sign)])
         return np.concatenate(parts, axis=1).reshape(2, *frequencies.shape)
 
     spectrum = uncertainty.estimate(solution, states)
@@ -70,13 +74,25 @@ def density_of_states(solution: Solution, omega: ArrayLike, spin: str = gas.DEFA
 def thouless_gap(solution: Solution, k: ArrayLike = 0.0) -> Any:
     """Gamma^-1(0, k): positive in the normal phase, and zero where pairs of momentum k condense.
 
-    With several kinds of pairs it is that of the softest.
+    It is the same for bosonic atoms, and with several kinds of bosons it is that of the softest.
     """
-    molecules = [channel.molecule for channel in channels(solution.model)]
-    names = [field.name for field in molecules if field.statistics is Statistics.BOSON]
-    if not (dressed := [name for name in names if name in solution.propagators]):
+    name = softest_boson(solution)
+    return solution.estimate(lambda s: s[name].inverse(0.0, k).real)
+
+
+def softest_boson(solution: Solution) -> str:
+    """The atom or molecule whose gap is smallest, against its change over a thermal frequency."""
+    model = solution.model
+    names = [*(channel.molecule.name for channel in channels(model)), *gas.spins(model)]
+    bosons = [n for n in names if model.field(n).statistics is Statistics.BOSON]
+    if not (dressed := [name for name in bosons if name in solution.propagators]):
         raise InputError(f"{solution.truncation.label} dresses no pair field, so it has no gap")
-    return solution.estimate(lambda s: np.min([s[n].inverse(0.0, k).real for n in dressed], axis=0))
+
+    def softness(name: str) -> float:
+        static, thermal = solution[name].inverse(np.array([0, 2j * np.pi]) * model.temperature, 0.0)
+        return float(static.real / abs(thermal - static))
+
+    return min(dressed, key=softness)
 
 
 def within_reach(solution: Solution, omega: ArrayLike, k: ArrayLike) -> tuple[Real, Real]:

@@ -16,9 +16,9 @@ import numpy as np
 
 from specdse.framework import Solver, VegasIntegrator
 from specdse.framework.core.accuracy import accuracy_level
-from specdse.framework.integrators.interface import line_propagators
 from specdse.framework.integrators.vegas.evaluation import Evaluation
 from specdse.framework.integrators.vegas.plan import LADDER
+from specdse.framework.theory.propagators import line_propagators
 from specdse.models import FermiGas
 from specdse.truncations import TMatrix
 

@@ -1,6 +1,7 @@
 """The Fourier integrator and its ladder of resolutions."""
 
 import functools
+import itertools
 import math
 from collections.abc import Sequence
 from typing import ClassVar
@@ -10,17 +11,21 @@ import numpy as np
 
 from ...core.accuracy import Accuracy
 from ...core.arrays import Complex
-from ...core.errors import InputError, IntegrationError
+from ...core.errors import IntegrationError
 from ...core.fields import Statistics
 from ...core.propagator import Propagator
 from ...core.spectral import ConstantRep, SpectralRep, combine
 from ...theory.diagram import Diagram
 from ...theory.model import Model
 from ..interface import Integrator, Plan, Sharpening
+from ..laplace import has_instantaneous_part, is_instantaneous
 from ..products import ThermalProduct, thermal_products
+from ..static import equal_time_terms, is_tadpole, tadpole
 from ..tail import TailRep
+from ..ultraviolet import require_convergence
 from .assembly import Assembler, telescoped
 from .band import Band
+from .extrapolation import measured_tail
 from .ladders import LADDERS
 from .late.fast_pairs import VacuumRemainder
 from .late.sharpening import LateTimes
@@ -29,6 +34,7 @@ from .space_time import LineMaker, Memory, SpaceTimeLine
 
 # In units of T: high enough that no time window reaches a vacuum loop evaluated there.
 _CALIBRATION_FREQUENCY = 10j
+_ADVICE = "the model's vacuum() renormalises no such loop, so declare it or subtract the low orders"
 _SHARED_BELOW = 5e7  # multiplications in a transform of band 0
 _HEAP_HINT = 30_000_000  # bytes
 _LARGEST_TABLE = 3e6  # samples in band 0, which keeps a solve within about 2 GB
@@ -38,18 +44,15 @@ _LARGEST_TABLE = 3e6  # samples in band 0, which keeps a solve within about 2 GB
 class FourierIntegrator(Integrator):
     """Deterministic integration of diagrams whose lines all join the same two vertices.
 
-    Such a diagram is a product in space and time. Tadpoles of one line are included.
+    Such a diagram is a product in space and time. Tadpoles are included.
     """
 
     name: ClassVar[str] = "fourier"
 
     def accepts(self, diagram: Diagram) -> bool:
         ends = {diagram.enters, diagram.leaves}
-        return (
-            diagram.external is not None
-            and all({line.source, line.target} == ends for line in diagram.lines)
-            and (len(ends) == 1) == (len(diagram.lines) == 1)
-        )
+        parallel = all({line.source, line.target} == ends for line in diagram.lines)
+        return is_tadpole(diagram) or (diagram.external is not None and parallel and len(ends) == 2)
 
     def first_stage(self, accuracy: Accuracy) -> int:
         return LADDERS[accuracy.name].first_final
@@ -79,6 +82,8 @@ class FourierPlan(Plan):
     def __init__(self, layout: Layout) -> None:
         self.expected_error = layout.resolution.expected_error
         self._remainders: dict[tuple[str, ...], VacuumRemainder] = {}
+        self._instantaneous: dict[tuple[str, type], bool] = {}
+        self._convergent: set[Diagram] = set()
         self._lay_out(layout)
 
     def _lay_out(self, layout: Layout) -> None:
@@ -98,12 +103,23 @@ class FourierPlan(Plan):
         return self._line(propagator).density
 
     def integrate(self, diagram: Diagram, model: Model, lines: Sequence[Propagator]) -> SpectralRep:
-        for propagator in lines:
-            _require_spectrum(diagram, propagator)
-        products = thermal_products(diagram, model)
-        if diagram.enters == diagram.leaves:
-            return ConstantRep(products[0].coefficient * self.density(lines[0]))
+        if is_tadpole(diagram):
+            return tadpole(diagram, model, lines, self.density)
+        flags = [self._has_instantaneous_part(line) for line in lines]
+        parts = equal_time_terms(diagram, model, lines, flags, self.density)
+        if not any(map(is_instantaneous, itertools.compress(lines, flags))):
+            parts = [*self._retarded(diagram, model, lines), *parts]
+        return combine([1.0] * len(parts), parts)
 
+    def _retarded(
+        self, diagram: Diagram, model: Model, lines: Sequence[Propagator]
+    ) -> list[SpectralRep]:
+        """The bands and the tails of a diagram, from the spectral functions of its lines."""
+        products = thermal_products(diagram, model)
+        unknown = [product for product in products if not product.has_known_tail(model)]
+        if unknown and diagram not in self._convergent:
+            require_convergence(diagram, lines, [False] * len(lines), _ADVICE)
+            self._convergent.add(diagram)
         heaviest = max(line.field.mass for line in lines)
         if max(heaviest, self.layout.lightest) < self.layout.confining:
             self._lay_out(attrs.evolve(self.layout, confining=self.layout.lightest))
@@ -113,7 +129,7 @@ class FourierPlan(Plan):
         tails: list[SpectralRep] = []
         for product in products:
             holes = [line for line, hole in zip(in_space, product.holes, strict=True) if hole]
-            tails += self._tail(model, product, holes)
+            tails += [] if product in unknown else self._tail(model, product, holes)
             factors = [
                 [
                     layer if ahead else layer.conj()
@@ -130,7 +146,13 @@ class FourierPlan(Plan):
             raise IntegrationError(
                 f"the diagram {diagram.name!r} is not finite on these propagators"
             )
-        return combine([1.0] * (1 + len(tails)), [bands, *tails])
+        return [bands, *tails, *(measured_tail(bands, product, model) for product in unknown)]
+
+    def _has_instantaneous_part(self, line: Propagator) -> bool:
+        kind = line.field.name, type(line.self_energy)
+        if kind not in self._instantaneous:
+            self._instantaneous[kind] = has_instantaneous_part(line)
+        return self._instantaneous[kind]
 
     def _tail(
         self, model: Model, product: ThermalProduct, holes: Sequence[SpaceTimeLine]
@@ -177,11 +199,3 @@ class FourierPlan(Plan):
         line = self._make_line(propagator, self._memories.setdefault(kind, {}))
         self._lines[kind] = propagator, line
         return line
-
-
-def _require_spectrum(diagram: Diagram, propagator: Propagator) -> None:
-    if not propagator.field.kinetic and isinstance(propagator.self_energy, ConstantRep):
-        raise InputError(
-            f"the {propagator.field.name!r} line of {diagram.name!r} is a constant, which has no "
-            "spectral function; dress it, or draw it as a vertex"
-        )

@@ -11,6 +11,7 @@ from ...core.mesh import CachedMesh
 from ...core.propagator import BarePropagator, Propagator
 from ...core.spectral import SpectralRep, evaluate
 from .band import Band
+from .extrapolation import beyond
 from .layout import RATIO
 
 _PROBE_DIRECTIONS = np.exp(1j * np.pi * np.array([0.05, 0.5]))
@@ -42,13 +43,9 @@ class SpaceTimeLine:
     @property
     def density(self) -> float:
         """The lesser function at the origin, with the bands above the top one."""
-        # n(k) = C / k^4 + D / k^6 puts shares into successive bands that are two geometric series.
-        # They are fitted to two bands and summed to infinity. The top band is not one of the two,
-        # since its share depends on the self-energy at still higher energies.
-        ratios = np.array([RATIO**-0.5, RATIO**-1.5])
+        # The top band's share depends on the self-energy at still higher energies.
         shares = [layer.own[0, 0].real for layer in self.lesser[:-1]]
-        last = np.linalg.solve([1 / ratios, np.ones(2)], shares[-2:])
-        return float(sum(shares) + last @ (ratios / (1 - ratios)))
+        return float(sum(shares) + beyond(shares))
 
 
 @attrs.frozen

@@ -14,8 +14,8 @@ from ...core.numbers import whole_number
 from ...core.propagator import BarePropagator, Propagator
 from ...theory.diagram import Diagram
 from ...theory.model import Model
+from ...theory.propagators import line_propagators
 from ...theory.scales import Scales
-from ..interface import line_propagators
 from . import point_jobs, two_vertex
 from .free_loop import FreeLoop
 from .multi_vertex import MultiVertexIntegrand
@@ -88,8 +88,8 @@ class Evaluation:
         return with_error(np.pi * values.real, np.pi * errors)
 
     def _lines(self, diagram: Diagram) -> list[SampledLine]:
-        diagram.validate(self._model)
-        return self._cache.of(diagram, line_propagators(diagram, self._model, self._dressed))
+        diagram.validate(model := self._model)
+        return self._cache.of(diagram, model, line_propagators(diagram, model, self._dressed))
 
     def _run(
         self, job: point_jobs.PointJob, z: Complex, k: Real, lines: list[SampledLine]

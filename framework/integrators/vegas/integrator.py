@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 import attrs
@@ -13,11 +13,12 @@ from ...core.arrays import real_array
 from ...core.propagator import Propagator
 from ...theory.diagram import Diagram
 from ...theory.model import Model
-from ..interface import Integrator, Plan
+from ..interface import Held, Integrator, Plan
 from .tasks import Workplace
 
 _FIRST_STAGE = {"draft": 1, "standard": 2, "high": 3}
 _SAMPLES = 2**16
+_HELD_SAMPLES = {"draft": 2**19, "standard": 2**22, "high": 2**24}  # of each closed graph
 
 
 @attrs.frozen
@@ -46,6 +47,24 @@ class VegasIntegrator(Workplace, Integrator):
         if stage > min(self.first_stage(accuracy) + 1, len(LADDER) - 1):
             return None
         return VegasPlan(model, LADDER[stage], self)
+
+    def hold(
+        self, own: Sequence[Diagram], every: Sequence[Diagram], accuracy: Accuracy
+    ) -> Held | None:
+        # With more than two vertices, the noise on the real axis is many times the signal.
+        held = [
+            diagram
+            for diagram in own
+            if diagram.enters != diagram.leaves
+            and any({x.source, x.target} != {diagram.enters, diagram.leaves} for x in diagram.lines)
+        ]
+        if not held:
+            return None
+        from .imaginary_time.continued import Continued
+        from .imaginary_time.graphs import TimeSampler
+
+        sampler = TimeSampler(_HELD_SAMPLES[accuracy.name], self.seed, self.progress, self.executor)
+        return Continued(held, [diagram for diagram in every if diagram not in held], sampler)
 
     def value(
         self,

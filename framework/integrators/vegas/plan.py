@@ -9,12 +9,13 @@ import numpy as np
 from ...core.arrays import Real
 from ...core.fields import Statistics
 from ...core.propagator import Propagator
-from ...core.spectral import ConstantRep, SpectralRep
+from ...core.spectral import SpectralRep, combine
 from ...theory.diagram import Diagram
 from ...theory.model import Model
 from ...theory.scales import Scales
 from ..interface import Plan
-from ..products import thermal_products
+from ..laplace import is_instantaneous
+from ..static import equal_time_terms, is_tadpole, tadpole
 from . import two_vertex
 from .free_loop import FreeLoop
 from .grid_rep import GridRep
@@ -90,15 +91,14 @@ class VegasPlan(Plan):
         return self._lines(propagator)[Part.LESSER].total
 
     def integrate(self, diagram: Diagram, model: Model, lines: Sequence[Propagator]) -> SpectralRep:
-        sampled = self._lines.of(diagram, lines)
-        graph = diagram.graph(model)
-        if graph.directions is None or (len(graph.vertices) == 1 and len(lines) > 1):
-            return self._multi_vertex(diagram, model, sampled)
-        if len(graph.vertices) == 1:
-            return ConstantRep(
-                thermal_products(diagram, model)[0].coefficient * self.density(lines[0])
-            )
-        return self._two_vertex(diagram, model, sampled)
+        if is_tadpole(diagram):
+            return tadpole(diagram, model, lines, self.density)
+        if diagram.graph(model).directions is None:
+            return self._multi_vertex(diagram, model, self._lines.of(diagram, model, lines))
+        if any(flags := list(map(is_instantaneous, lines))):
+            static = equal_time_terms(diagram, model, lines, flags, self.density)
+            return combine([1.0] * len(static), static)
+        return self._two_vertex(diagram, model, self._lines.of(diagram, model, lines))
 
     def _two_vertex(self, diagram: Diagram, model: Model, lines: Sequence[SampledLine]) -> GridRep:
         scales, external = self._scales, model.field(str(diagram.external))

@@ -14,7 +14,9 @@ from ...core.propagator import BarePropagator, Propagator
 from ...core.spectral import ConstantRep, terms
 from ...core.vacuum import VacuumBubble
 from ...theory.diagram import Diagram
+from ...theory.model import Model
 from ...theory.scales import Scales
+from ..laplace import lacks_spectrum
 from .grid_rep import GridRep
 from .grids import NodeLayout, Ridge, even_places, interpolate_rows, momentum_rows
 from .measures import Histogram, Measure, Part, Shell
@@ -160,29 +162,23 @@ class LineCache:
         self._lines[type(propagator), propagator.field.name] = line
         return line
 
-    def of(self, diagram: Diagram, propagators: Sequence[Propagator]) -> list[SampledLine]:
+    def of(
+        self, diagram: Diagram, model: Model, propagators: Sequence[Propagator]
+    ) -> list[SampledLine]:
         """The lines of `diagram`, tabulated here so that a failure can name it."""
         try:
             for propagator in propagators:
-                _require_spectrum(diagram, propagator, self._scales)
+                if fault := lacks_spectrum(model, propagator):
+                    raise InputError(
+                        f"the {propagator.field.name!r} line of {diagram.name!r} {fault}; leave "
+                        "this diagram to the integrator 'auto'"
+                    )
                 self(propagator)[Part.LESSER]
         except IntegrationError as error:
             raise IntegrationError(
                 f"the integrand of {diagram.name!r} is not finite: {error}"
             ) from None
         return [self(propagator) for propagator in propagators]
-
-
-def _require_spectrum(diagram: Diagram, propagator: Propagator, scales: Scales) -> None:
-    """Refuse a propagator that tends to a constant, which no spectral function describes."""
-    if propagator.field.kinetic:
-        return
-    lower, upper = abs(propagator.inverse(1j * scales.span * np.array([1, _ABOVE**4]), 0))
-    if upper <= 2 * lower:
-        raise InputError(
-            f"the {propagator.field.name!r} line of {diagram.name!r} does not fall off at high "
-            "frequency, so it has no spectral function; dress it, or draw it as a vertex"
-        )
 
 
 def _around_peaks(nodes: Real, inverse: Complex) -> Real:

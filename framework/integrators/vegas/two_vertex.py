@@ -146,10 +146,11 @@ def with_tail(product: Product, model: Model, scales: Scales) -> Product:
     """At high energy the particles fly as in the vacuum, and the holes count their density."""
     vacuum, names = product.source.vacuum(model), product.source.particles
     free = [line.field.kinetic != 0 for line in product.particles]
-    if product.divergent and free != [True, True]:
+    if product.divergent and (vacuum is None or free != [True, True]):
         raise InputError(
-            f"the diagram {product.source.diagram.name!r} diverges at high energy in the lines "
-            f"{', '.join(names)}, and vegas renormalises only a loop of two free particles"
+            f"the diagram {product.source.diagram.name!r} diverges at high energy, or falls too "
+            f"slowly for vegas, in the lines {', '.join(names)}: it renormalises only a loop of "
+            "two free particles that the model's vacuum() gives"
         )
     if vacuum is None:
         return product

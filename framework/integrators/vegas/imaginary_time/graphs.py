@@ -1,12 +1,15 @@
 """The value of a graph on given propagators, with its Monte Carlo error."""
 
+import itertools
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
+from functools import partial
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ....core.arrays import Array, Real
+from ....core.arrays import Array, Complex, Real
 from ....core.errors import InputError
 from ....core.estimate import EstimateArray
 from ....core.fields import Statistics
@@ -14,24 +17,52 @@ from ....core.numbers import count
 from ....core.propagator import Propagator
 from ....theory.diagram import Diagram
 from ....theory.model import Model
-from ...interface import SamplingProgress, line_propagators
+from ....theory.propagators import line_propagators
+from ...interface import SamplingProgress
+from ...laplace import has_instantaneous_part, is_instantaneous
+from ...ultraviolet import require_convergence
+from ..tasks import Workplace
 from .proposal import Configurations, Proposal
-from .table import TABLE_ERROR, TimeTable, is_instantaneous
+from .sampling import Source
+from .table import TABLE_ERROR, TimeTable, time_tables
 
 State = tuple[Model, Mapping[str, Propagator]]
+Piece = tuple[bool, ...]
+"""For each line, whether it is taken by its instantaneous part, or else by the rest of it."""
+Integrand = Callable[[Piece, Configurations], Array]
 
-# The error comes from the scatter of independent replicates. With this many it is good to 13 %.
-_FEWEST_REPLICATES = 32
-_FEWEST_SAMPLES, _LARGEST_REPLICATE = 10_000, 2**13
-# vegas trains its map in this many rounds, which together take about a quarter of `samples` more.
-_TRAINING_ROUNDS = 5
-# This share of the samples is spread evenly over the time orders, so that none is starved.
-_EVEN_SHARE = 0.3
+# The error comes from the scatter of independent blocks. With this many it is good to 13 %.
+BLOCKS, _FEWEST_SAMPLES = 32, 10_000
+_ADVICE = "only a diagram of two vertices is renormalised, so sum that loop into a dressed line"
+
+
+def pieces(lines: Sequence[Propagator]) -> list[Piece]:
+    """The terms into which a product of these lines multiplies out."""
+    choices = (
+        [True] * has_instantaneous_part(x) + [False] * (not is_instantaneous(x)) for x in lines
+    )
+    return list(itertools.product(*choices))
+
+
+def convergent_pieces(diagram: Diagram, lines: Sequence[Propagator]) -> list[Piece]:
+    """The `pieces` of a diagram, or an error if one of them diverges."""
+    found = pieces(lines)
+    for piece in found:
+        require_convergence(diagram, lines, piece, _ADVICE)
+    return found
+
+
+def line_product(tables: Sequence[TimeTable], piece: Piece, points: Configurations) -> Real:
+    """Each point's weight times the propagators of its lines."""
+    value = points.weight.astype(float)
+    for table, instant, time, k in zip(tables, piece, points.time, points.k, strict=True):
+        value *= table.instantaneous(k) if instant else table(time, k)
+    return value
 
 
 @attrs.frozen
 class TimeSampler:
-    """Integrates graphs that converge in the ultraviolet: it makes no subtraction.
+    """Integrates graphs that converge in the ultraviolet, and refuses others.
 
     A state is a model with its dressed propagators; other fields are bare. `progress` is called
     with (the diagram's name, samples done, samples in all).
@@ -40,6 +71,7 @@ class TimeSampler:
     samples: int = count(least=_FEWEST_SAMPLES)
     seed: int = count(0, least=0)
     progress: SamplingProgress | None = None
+    executor: Executor | None = None
 
     def with_fewer_samples(self, factor: int) -> "TimeSampler":
         """This sampler with its samples divided by `factor`, as far as errors stay reliable."""
@@ -54,14 +86,9 @@ class TimeSampler:
         """
         if diagram.external is not None:
             raise InputError(f"the diagram {diagram.name!r} is not a vacuum diagram")
-        products = [_LineProduct(diagram, *state) for state in states]
-        matrix = np.asarray(combinations, float)
-
-        def integrand(order: Array, cube: Real) -> Array:
-            points = products[0].proposal(order, cube, 0.0)
-            return np.asarray(matrix @ [product(points) for product in products])
-
-        return self._integrate(diagram, integrand, products[0].proposal)
+        tables = [time_tables(s[0], line_propagators(diagram, *s)) for s in states]
+        matrix = np.asarray(combinations, float) * [diagram.prefactor(s[0]) for s in states]
+        return self._integrate(diagram, states[0], partial(_combined, matrix, tables), 0.0)
 
     def self_energy(
         self, diagram: Diagram, state: State, frequencies: int, momenta: Sequence[float]
@@ -69,53 +96,51 @@ class TimeSampler:
         """Sigma or Pi, indexed [n, k], at the first few Matsubara `frequencies`."""
         if diagram.external is None:
             raise InputError(f"the diagram {diagram.name!r} has no external field")
-        model = state[0]
-        product = _LineProduct(diagram, *state)
-        z = matsubara_frequencies(
-            model.field(diagram.external).statistics, model.temperature, frequencies
-        )
+        model, statistics = state[0], state[0].field(diagram.external).statistics
+        z = matsubara_frequencies(statistics, model.temperature, frequencies)
+        tables = time_tables(model, line_propagators(diagram, *state))
+        integrand = partial(_transformed, diagram.prefactor(model), z, tables)
+        columns = [self._integrate(diagram, state, integrand, k) for k in momenta]
+        return EstimateArray(np.transpose(columns), np.transpose([c.error for c in columns]))
 
-        def integrand(order: Array, cube: Real) -> Array:
-            at_momenta = (product.proposal(order, cube, k) for k in momenta)
-            values = [product(p) * np.exp(np.outer(z, p.external_time)) for p in at_momenta]
-            return np.stack(values, axis=1)
+    def blocks(
+        self, source: Source, use: Callable[..., tuple[Array, Real]], *labels: object
+    ) -> tuple[list[list[Array]], int]:
+        """What `use` makes of each independent block of samples, and the size of a block."""
+        size = 1 << (self.samples // BLOCKS).bit_length() - 1
+        number, report = -(-self.samples // size), self.progress
 
-        return self._integrate(diagram, integrand, product.proposal)
+        def progress(name: str, done: int, total: int) -> None:
+            if report is not None:
+                report(name, done * size, total * size)
+
+        work = Workplace(self.seed, self.executor, progress)
+        streams = work.streams(number, "blocks", *labels)
+        return work.run(source.name, partial(source.draw, use, size), streams, size), size
+
+    def trained(
+        self, name: str, proposal: Proposal, k: float, size: Callable[..., Real], *labels: object
+    ) -> tuple[Source, Real]:
+        """As `Source.trained`, with a random stream for these `labels`."""
+        (stream,) = Workplace(self.seed).streams(1, "training", *labels)
+        return Source.trained(name, proposal, k, size, self.samples, stream)
 
     def _integrate(
-        self, diagram: Diagram, integrand: Callable[[Array, Real], Array], proposal: Proposal
+        self, diagram: Diagram, state: State, integrand: Integrand, k: float
     ) -> EstimateArray:
-        """Of integrand[..., point] over time orders and the cube, adapting to its first entry."""
-        from ..driver import AdaptiveSampler, deviations, sums_by_run
+        """Of integrand[entry, point], adapting to its first entry."""
+        from ..driver import deviations
 
-        size = min(1 << (self.samples // _FEWEST_REPLICATES).bit_length() - 1, _LARGEST_REPLICATE)
-        replicates = -(-self.samples // size)
-        training = -(-replicates // (4 * _TRAINING_ROUNDS))
-        total, done = (replicates + training * _TRAINING_ROUNDS) * size, 0
-        chances = np.full(proposal.orders, 1 / proposal.orders)
-        importance = np.zeros(proposal.orders)
-
-        def sums(u: Real, weights: Real, runs: int) -> tuple[Array, Real]:
-            nonlocal done, importance
-            # The first axis picks the time order; there are too many orders for the map to learn.
-            order = np.searchsorted(np.cumsum(chances[:-1]), u[0])
-            values = integrand(order, u[1:].T) * (weights / chances[order])
-            first = abs(values.reshape(-1, len(weights))[0]) + np.finfo(float).tiny
-            importance += np.bincount(order, first, proposal.orders)
-            done += len(weights)
-            if self.progress is not None:
-                self.progress(diagram.name, done, total)
-            # Training on |f| rather than f^2 keeps single large samples from ruling the map.
-            return sums_by_run(values, runs), np.sqrt(first)
-
-        random = np.random.default_rng(self.seed)
-        sampler = AdaptiveSampler(repr(diagram.name), 1 + proposal.dimension, random)
-        for _ in range(_TRAINING_ROUNDS):
-            sampler.measure(sums, training * size, training)
-            chances = _EVEN_SHARE / len(chances) + (1 - _EVEN_SHARE) * importance / importance.sum()
-        estimates = sampler.measure(sums, replicates * size, replicates)
+        model, lines = state[0], line_propagators(diagram, *state)
+        estimates: Array = np.zeros(())
+        for piece in convergent_pieces(diagram, lines):
+            fields, use = [line.field for line in lines], partial(_summed, integrand, piece)
+            proposal = Proposal(diagram.graph(model), fields, piece, 1 / model.temperature)
+            source, _ = self.trained(diagram.name, proposal, k, partial(_size, use), piece, k)
+            blocks, size = self.blocks(source, use, piece, k)
+            estimates = estimates + np.sum(blocks, axis=1) / size
         mean, noise = estimates.mean(axis=0), np.linalg.norm(deviations(estimates), axis=0)
-        return EstimateArray(mean, np.hypot(noise, len(diagram.lines) * TABLE_ERROR * abs(mean)))
+        return EstimateArray(mean, np.hypot(noise, len(lines) * TABLE_ERROR * abs(mean)))
 
 
 def matsubara_frequencies(statistics: Statistics, temperature: float, number: int) -> Array:
@@ -123,28 +148,26 @@ def matsubara_frequencies(statistics: Statistics, temperature: float, number: in
     return 1j * np.pi * temperature * (2 * np.arange(number) + (statistics is Statistics.FERMION))
 
 
-class _LineProduct:
-    """The weighted integrand of one diagram in one state."""
+def _combined(
+    matrix: Real, states: Sequence[Sequence[TimeTable]], piece: Piece, points: Configurations
+) -> Array:
+    return np.asarray(matrix @ [line_product(tables, piece, points) for tables in states])
 
-    def __init__(self, diagram: Diagram, model: Model, dressed: Mapping[str, Propagator]) -> None:
-        graph, lines = diagram.graph(model), line_propagators(diagram, model, dressed)
-        constant = [is_instantaneous(line) for line in lines]
-        fields = [line.field for line in lines]
-        self.proposal = Proposal(graph, fields, constant, 1 / model.temperature)
-        self._factor = diagram.prefactor(model)
-        self._fermions = [s is Statistics.FERMION for s in graph.statistics]
-        self._tables: dict[int, TimeTable] = {}
-        for index, line in enumerate(lines):
-            if constant[index]:
-                self._factor *= float(line(0.0, 0.0).real)
-            else:
-                known = (table for i, table in self._tables.items() if lines[i].same_function(line))
-                self._tables[index] = next(known, None) or TimeTable(line)
 
-    def __call__(self, points: Configurations) -> Real:
-        # A line that runs backward in time goes once round the period, which flips a fermion.
-        sign = 1 - 2 * (points.backward[:, self._fermions].sum(axis=1) % 2)
-        value = self._factor * sign * points.weight
-        for i, table in self._tables.items():
-            value *= table(points.tau[:, i], points.rest[:, i], points.k[:, i])
-        return np.asarray(value)
+def _transformed(
+    factor: float, z: Complex, tables: Sequence[TimeTable], piece: Piece, points: Configurations
+) -> Array:
+    phases = np.exp(np.outer(z, points.external_time))
+    return np.asarray(factor * line_product(tables, piece, points) * phases)
+
+
+def _summed(
+    integrand: Integrand, piece: Piece, points: Configurations, _: object = None
+) -> tuple[Array, Real]:
+    values = integrand(piece, points)
+    # The driver refuses a size that is not finite.
+    return values.sum(axis=1), np.where(np.isfinite(values).all(axis=0), abs(values[0]), np.nan)
+
+
+def _size(use: Callable[[Configurations], tuple[Array, Real]], points: Configurations) -> Real:
+    return use(points)[1]

@@ -21,11 +21,12 @@ _SHORTEST = 1e-9
 
 @attrs.frozen(eq=False)
 class Configurations:
-    """Arrays [point, line], and for each point its external time and its integration weight."""
+    """Arrays [line, point], and for each point its external time and its signed weight.
 
-    tau: Real
-    rest: Real
-    backward: NDArray[np.bool_]
+    `time` is ln(tau / (beta - tau)), for the duration tau of a line.
+    """
+
+    time: Real
     k: Real
     external_time: Real
     weight: Real
@@ -58,10 +59,13 @@ class Proposal:
         # Time starts after the longest interval, which therefore comes last.
         interval = np.arange(self._instants)
         forward = 1.0 * (interval >= source) - (interval >= target)
-        self._backward = (target <= source)[:, :-1, 0]
-        self._spans = forward[:, :-1] + self._backward[..., None]
+        backward = (target <= source)[:, :-1, 0]
+        self._spans = forward[:, :-1] + backward[..., None]
         self._external_spans = forward[:, -1]
-        self._routings = _routings(graph, self._backward & np.logical_not(instantaneous))
+        backward &= np.logical_not(instantaneous)
+        self._routings = _routings(graph, backward)
+        # A line that runs backward in time goes once round the period, which flips a fermion.
+        self._signs = np.where(backward, [s.value for s in graph.statistics], 1).prod(axis=1)
 
     @property
     def orders(self) -> int:
@@ -85,12 +89,10 @@ class Proposal:
             for_momenta, self._routings[order], tau, external_momentum
         )
         return Configurations(
-            tau,
-            np.maximum(rest, np.finfo(float).eps * tau),
-            self._backward[order],
-            k,
+            np.log(tau / np.maximum(rest, np.finfo(float).eps * tau)).T,
+            k.T,
             (self._external_spans[order] * intervals).sum(axis=1),
-            time_weight * momentum_weight,
+            self._signs[order] * time_weight * momentum_weight,
         )
 
     def _intervals(self, cube: Real) -> tuple[Real, Real]:

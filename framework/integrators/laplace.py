@@ -1,0 +1,78 @@
+"""From complex frequency to imaginary time.
+
+X(tau) is the integral of rho(l) exp(-l tau) (1 -+ n(l)) over l, for 0 < tau < beta. Moved onto a
+hyperbola above the real axis, that integral meets no peak. A time is given as
+ln(tau / (beta - tau)), which keeps its digits at both ends. Its negative stands for beta - tau.
+"""
+
+import numpy as np
+
+from ..core.arrays import Complex, Real
+from ..core.fields import Statistics
+from ..core.propagator import Propagator
+from ..core.spectral import ConstantRep
+from ..theory.model import Model, particle_and_hole
+from ..theory.scales import Scales
+
+TIME_RANGE = 24.0  # a 1 / sqrt(tau) singularity loses 1e-5 beyond this
+# The contour keeps pi / 4 from every singularity, so the trapezoid rule errs by
+# exp(-pi^2 / (2 step)). It goes on until exp(-z tau) is negligible at the shortest time.
+_STEP, _RANGE = 0.18, TIME_RANGE + 4
+# At this frequency, in units of T, a line that decays is below this share of its thermal size.
+FAR, _DECAYED = 1e24j, 1e-6
+
+
+def to_time(statistics: Statistics, temperature: float, times: Real) -> tuple[Complex, Complex]:
+    """Frequencies z, and the matrix [z, time] with X(times) = Im(X(z) @ matrix)."""
+    angle = np.arange(-_RANGE, _RANGE, _STEP) + 0.25j * np.pi
+    x, dx = np.pi * np.sinh(angle), np.pi * np.cosh(angle) * _STEP
+    tau, rest = 1 / (1 + np.exp(-times)), 1 / (1 + np.exp(times))
+    # 1 -+ n = exp(x) n, and on each side one of the two forms is bounded.
+    above = x.real > 0
+    thermal = statistics.occupation(x) * np.where(above, statistics.value, 1) + above
+    decay = np.exp(np.where(above[:, None], -np.outer(x, tau), np.outer(x, rest)))
+    matrix = decay * (thermal * dx / np.pi)[:, None]
+    if statistics is Statistics.BOSON:  # the Bose pole lies between the contour and the axis
+        x, matrix = np.r_[x, 0], np.vstack([matrix, np.full(len(times), 1j)])
+    return np.asarray(temperature * x, complex), temperature * matrix
+
+
+def in_time(line: Propagator, times: Real, k: Real) -> Real:
+    """G[k, time], without any instantaneous part."""
+    z, matrix = to_time(line.field.statistics, line.temperature, times)
+    values = line(z, k[:, None])
+    if has_instantaneous_part(line):
+        values = values - instantaneous_part(line, k)[:, None]
+    return np.asarray((values @ matrix).imag)
+
+
+def instantaneous_part(line: Propagator, k: Real) -> Real:
+    """The limit of G(z, k) at infinite frequency, which is a delta function in time."""
+    return line(FAR * line.temperature, k).real
+
+
+def has_instantaneous_part(line: Propagator) -> bool:
+    """Whether that limit is not zero."""
+    if line.field.kinetic:
+        return False
+    k = Scales.of_fields(line.temperature, line.field).momentum(line.field.mass)
+    far, near = abs(line(np.array([FAR, 1j]) * line.temperature, k))
+    return bool(far > _DECAYED * near)
+
+
+def is_instantaneous(line: Propagator) -> bool:
+    """Whether the line does not depend on frequency at all."""
+    if line.field.kinetic or isinstance(line.self_energy, ConstantRep):
+        return not line.field.kinetic
+    k = Scales.of_fields(line.temperature, line.field).momentum(line.field.mass)
+    far, near = line(np.array([FAR, 1j]) * line.temperature, k)
+    return bool(far == near)
+
+
+def lacks_spectrum(model: Model, line: Propagator) -> str | None:
+    """Why no positive spectral function describes the line, if none does."""
+    if has_instantaneous_part(line):
+        return "has an instantaneous part, which has no spectral function to sample"
+    if particle_and_hole(model, line.field.name):
+        return "carries a function of the truncation, whose spectrum may have either sign"
+    return None

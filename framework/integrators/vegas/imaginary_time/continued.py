@@ -1,0 +1,243 @@
+"""Diagrams of more than two vertices in a self-consistent solve.
+
+Each is carried as a form factor on the two-vertex self-energy of its field, fitted to the moments
+of frozen samples. Off the real axis that is as good as the samples. On it, it is a continuation.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import attrs
+import numpy as np
+
+from ....core.arrays import Real
+from ....core.errors import InputError, IntegrationError
+from ....core.fields import Statistics
+from ....core.propagator import Propagator
+from ....core.spectral import ConstantRep, SpectralRep, SumRep, smooth_and_sharp, terms
+from ....symbolic.graph import reachable
+from ....theory.diagram import Diagram
+from ....theory.model import Model
+from ....theory.propagators import line_propagators
+from ....theory.scales import Scales
+from ....theory.species import atoms
+from ....theory.truncation import Sweep
+from ...interface import Held, Update
+from ...static import StaticRep
+from ..tasks import Workplace
+from .cuts import ClosedGraph, equivalent_cuts
+from .fit import Fit
+from .form_factor import CENTRES, BroadRep, FormFactorRep
+from .frozen import GROUPS, FrozenGraph
+from .graphs import TimeSampler, convergent_pieces, pieces
+from .moments import Projection
+from .table import TABLE_ERROR, TimeTable, time_tables
+
+# In units of T. The Lorentzians overlap, and widen with their distance from zero as the resolution
+# of imaginary time does. Narrower structure than `_BLIND` fails the blind tests unnoticed.
+_PLACES = 0.3 * np.arange(-15, 25)
+POLES, _BLIND = 3 * np.sinh(_PLACES) + 1.35j * np.cosh(_PLACES), 1.5
+_SHAPE = len(POLES), len(CENTRES)
+_SETTLED = 0.3  # standard errors by which a moment may still move
+_CAUTION = 1.5  # on what the moments cannot see: known corrections are missed by as much
+_ROOM = 4  # f may be this many times as large as the diagram is against its base, and at least one
+_MISFIT = 3  # a mean square pull from which on the form factor cannot be the diagram
+
+
+@attrs.frozen(eq=False)
+class _Sampled:
+    closed: ClosedGraph
+    first_tables: Sequence[TimeTable]
+    samples: FrozenGraph
+
+
+@attrs.define(eq=False)
+class _Cut:
+    """One diagram as the cut of `line` in the closed graph number `graph`."""
+
+    graph: int
+    line: int
+    unit: float
+    stand_in: SpectralRep | None = None  # the base, if no diagram of two vertices gives one
+    fit: Fit | None = None
+    last: tuple[list[int], Real, SpectralRep] | None = None
+
+
+class Continued(Held):
+    """The numbers are the coefficients of each diagram's form factor, before its weight."""
+
+    def __init__(
+        self, diagrams: Sequence[Diagram], others: Sequence[Diagram], sampler: TimeSampler
+    ) -> None:
+        self.diagrams, self.start = diagrams, np.zeros(len(diagrams) * math.prod(_SHAPE))
+        self._others, self._sampler = others, sampler
+        self._graphs: list[_Sampled] = []
+        self._cuts: dict[Diagram, _Cut] = {}
+        self._structure: object = None
+
+    def value(self, numbers: Real, diagram: Diagram, sweep: Sweep) -> SpectralRep:
+        if diagram not in self._cuts:
+            return ConstantRep(0.0)
+        cut, own = self._cuts[diagram], self._own(numbers, diagram)
+        smooth, sharp = smooth_and_sharp(cut.stand_in or self._base(diagram, sweep))
+        # While only the sharp part changes, the smooth one stays one object and is evaluated once.
+        parts = [id(part) for _, part in terms(smooth)]
+        if cut.last is None or cut.last[0] != parts or cut.last[1] is not numbers:
+            cut.last = parts, numbers, self._shaped(diagram, sweep.model, smooth, own)
+        whole = cut.last[2]
+        return whole if sharp is None else whole + self._shaped(diagram, sweep.model, sharp, own)
+
+    def update(self, numbers: Real, sweep: Sweep, dressed: Mapping[str, Propagator]) -> Update:
+        model = sweep.model
+        structure = [pieces(line_propagators(d, model, dressed)) for d in self.diagrams]
+        if structure != self._structure:
+            self._structure = structure
+            self._draw(model, dressed)
+        measured = {}
+        for index, graph in enumerate(self._graphs):
+            lines = graph.closed.propagators(model, dressed)
+            tables = time_tables(model, lines, graph.first_tables)
+            values, known = graph.samples.values(tables), {}
+            for diagram, cut in self._cuts.items():
+                if cut.graph == index:
+                    equal = equivalent_cuts(graph.closed, lines, cut.line)
+                    if equal not in known:
+                        known[equal] = graph.samples.moments(values, equal, cut.unit)
+                    projection = Projection(lines[cut.line], tables[cut.line], cut.unit)
+                    labels = index, equal
+                    measured[diagram] = self._fitted(
+                        diagram, sweep, numbers, projection, *known[equal], labels
+                    )
+        image, residual, tolerance, displacements, noise = zip(
+            *(measured[diagram] for diagram in self.diagrams), strict=True
+        )
+        return Update(
+            np.concatenate(image),
+            np.concatenate(residual) / np.repeat(tolerance, len(residual[0])) * min(tolerance),
+            min(tolerance),
+            np.hstack(displacements),
+            {
+                d.name: self._noise(d, sweep, dressed, x)
+                for d, x in zip(self.diagrams, noise, strict=True)
+            },
+        )
+
+    def _draw(self, model: Model, dressed: Mapping[str, Propagator]) -> None:
+        """Refuse what cannot be integrated, and sample each distinct closed graph."""
+        graphs: list[ClosedGraph] = []
+        for diagram in self.diagrams:
+            _require_integrable(diagram, line_propagators(diagram, model, dressed))
+            own = ClosedGraph.of(diagram, dressed)
+            matches = [graph.cuts_like(own, graph.names, own.names) for graph in [*graphs, own]]
+            index = next(i for i, lines in enumerate(matches) if lines)
+            graphs += [own] * (index == len(graphs))
+            self._cuts[diagram] = _Cut(
+                index, matches[index][0], _unit(model, str(diagram.external))
+            )
+        self._graphs = []
+        for index, closed in enumerate(graphs):
+            lines = closed.propagators(model, dressed)
+            units = {
+                line: cut.unit
+                for cut in self._cuts.values()
+                if cut.graph == index
+                for line in equivalent_cuts(closed, lines, cut.line)
+            }
+            name, tables = closed.diagram.name.partition(",")[0], time_tables(model, lines)
+            samples = FrozenGraph.draw(
+                self._sampler, name, closed.graph(model), lines, tables, units
+            )
+            self._graphs.append(_Sampled(closed, tables, samples))
+
+    def _fitted(
+        self,
+        diagram: Diagram,
+        sweep: Sweep,
+        numbers: Real,
+        projection: Projection,
+        groups: Real,
+        covariance: Real,
+        labels: tuple[object, ...],
+    ) -> tuple[Real, Real, float, Real, Real]:
+        """New coefficients, their change and its tolerance, their errors, and their noise alone."""
+        model, cut = sweep.model, self._cuts[diagram]
+        factor = attrs.evolve(diagram, weight=1.0).prefactor(model)
+        groups, poles = factor * groups, model.temperature * POLES
+        data = groups.mean(axis=0)
+        if not data.any():
+            raise IntegrationError(f"no sample of {diagram.name!r} has any weight on these lines")
+        if cut.fit is None and not projection.of(self._base(diagram, sweep)).any():
+            cut.stand_in = _stand_in(model, diagram, projection, data)
+        base = cut.stand_in or self._base(diagram, sweep)
+        design = projection.of_form_factor(base, poles)
+        if cut.fit is None:
+            cap = max(
+                1.0, _ROOM * float(np.linalg.norm(data) / np.linalg.norm(projection.of(base)))
+            )
+            cut.fit = Fit.of(design, data, factor**2 * covariance, POLES.real, cap)
+        whiten, gain = cut.fit.whiten, cut.fit.gain(design)
+        image, signal = gain @ data, float(np.linalg.norm(whiten @ data))
+        misfit = float(np.mean((whiten @ (design @ image - data)) ** 2))
+        # Equal cuts get equal draws, so that their fields stay equal in every replica.
+        (stream,) = Workplace(self._sampler.seed).streams(1, "unseen", *labels)
+        unseen = _CAUTION * cut.fit.unseen(design, GROUPS, np.random.default_rng(stream))
+        noise = (groups - data) @ gain.T / math.sqrt(GROUPS - 1)
+        noise *= math.sqrt(misfit) if misfit > _MISFIT else 1
+        tables = len(diagram.lines) * TABLE_ERROR * np.outer((-1) ** np.arange(GROUPS), image)
+        residual = whiten @ design @ (image - self._own(numbers, diagram)) / signal
+        errors = (noise + unseen + tables) / math.sqrt(GROUPS)
+        return image, residual, _SETTLED / signal, errors, noise / math.sqrt(GROUPS)
+
+    def _noise(
+        self, diagram: Diagram, sweep: Sweep, dressed: Mapping[str, Propagator], noise: Real
+    ) -> float:
+        """What the noise does to the propagator at its lowest non-zero Matsubara frequency."""
+        model, cut = sweep.model, self._cuts[diagram]
+        if diagram.external not in dressed:
+            return 0.0
+        line, base = dressed[str(diagram.external)], cut.stand_in or self._base(diagram, sweep)
+        z = 1j * np.pi * model.temperature * (1 + (line.field.statistics is Statistics.BOSON))
+        k = cut.unit * np.arange(3.0)
+        changes = [self._shaped(diagram, model, base, each)(z, k) for each in noise]
+        return float((np.linalg.norm(changes, axis=0) * abs(line(z, k))).max())
+
+    def _own(self, numbers: Real, diagram: Diagram) -> Real:
+        return np.asarray(numbers.reshape(len(self.diagrams), -1)[self.diagrams.index(diagram)])
+
+    def _base(self, diagram: Diagram, sweep: Sweep) -> SpectralRep:
+        """The other diagrams of the same field, without what has no spectral density."""
+        values = (sweep.integrate(d) for d in self._others if d.external == diagram.external)
+        parts = [
+            x for v in values for x in terms(v) if not isinstance(x[1], ConstantRep | StaticRep)
+        ]
+        return SumRep(*zip(*parts, strict=True)) if parts else ConstantRep(0.0)
+
+    def _shaped(self, diagram: Diagram, model: Model, base: SpectralRep, own: Real) -> SpectralRep:
+        temperature, coefficients = model.temperature, diagram.weight * own.reshape(_SHAPE)
+        unit = self._cuts[diagram].unit
+        return FormFactorRep(base, temperature * POLES, unit, coefficients, _BLIND * temperature)
+
+
+def _require_integrable(diagram: Diagram, lines: Sequence[Propagator]) -> None:
+    for piece in convergent_pieces(diagram, lines):
+        instant = [line for line, flag in zip(diagram.lines, piece, strict=True) if flag]
+        if diagram.leaves in reachable(diagram.enters, [(x.source, x.target) for x in instant]):
+            raise InputError(
+                f"the instantaneous {instant[0].field!r} line puts both ends of {diagram.name!r} "
+                "at one time, as in a Fock term; dress the line of that term instead"
+            )
+
+
+def _unit(model: Model, name: str) -> float:
+    """The thermal momentum of an atom, or of half a composite. A deep Fermi sea widens it."""
+    field, energy = model.field(name), max(model.temperature, Scales.of(model).energy / 2)
+    return math.sqrt((2 if field in atoms(model) else 1) * field.mass * energy)
+
+
+def _stand_in(model: Model, diagram: Diagram, projection: Projection, data: Real) -> SpectralRep:
+    """A featureless base that is as large as the diagram."""
+    odd = model.field(str(diagram.external)).statistics is Statistics.BOSON
+    unit = BroadRep(1.0, 10 * Scales.of(model).span, odd)
+    return attrs.evolve(
+        unit, height=float(np.linalg.norm(data) / np.linalg.norm(projection.of(unit)))
+    )
