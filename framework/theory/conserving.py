@@ -1,5 +1,7 @@
 """Self-energies as derivatives of a Luttinger-Ward functional."""
 
+import functools
+import itertools
 from abc import abstractmethod
 from collections.abc import Sequence
 
@@ -43,10 +45,15 @@ def cut_lines(vacuum: Diagram, model: Model) -> list[Diagram]:
     if vacuum.external is not None:
         raise InputError(f"{vacuum.name!r} has an external field, so it is not a vacuum diagram")
     vacuum.validate(model)
+    own = [x.dressed and not particle_and_hole(model, x.field) for x in vacuum.lines]
+    return list(_cuts(vacuum, tuple(itertools.compress(range(len(own)), own))))
+
+
+@functools.lru_cache(maxsize=256)  # every sweep asks again
+def _cuts(vacuum: Diagram, indices: Sequence[int]) -> Sequence[Diagram]:
     found: list[Diagram] = []
-    for index, line in enumerate(vacuum.lines):
-        if not line.dressed or particle_and_hole(model, line.field):
-            continue
+    for index in indices:
+        line = vacuum.lines[index]
         name = f"{vacuum.name}, {line.field} line {index} cut"
         rest = vacuum.lines[:index] + vacuum.lines[index + 1 :]
         diagram = Diagram(name, rest, line.field, line.target, line.source, weight=vacuum.weight)

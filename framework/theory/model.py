@@ -78,3 +78,8 @@ def vacuum_of(model: Model, names: Sequence[str]) -> SpectralRep | None:
     """`model.vacuum`, which need not know of particle-hole fields, nor of an empty list."""
     known = names and not any(particle_and_hole(model, name) for name in names)
     return model.vacuum(names) if known else None
+
+
+def is_collective(model: Model, field: Field) -> bool:
+    """Whether the field has no particle of its own, even in the vacuum, as a susceptibility."""
+    return not field.kinetic and vacuum_of(model, [field.name]) is None

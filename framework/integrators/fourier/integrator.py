@@ -16,7 +16,7 @@ from ...core.fields import Statistics
 from ...core.propagator import Propagator
 from ...core.spectral import ConstantRep, SpectralRep, combine
 from ...theory.diagram import Diagram
-from ...theory.model import Model
+from ...theory.model import Model, is_collective
 from ..interface import Integrator, Plan, Sharpening
 from ..laplace import has_instantaneous_part, is_instantaneous
 from ..products import ThermalProduct, thermal_products
@@ -64,7 +64,7 @@ class FourierIntegrator(Integrator):
         layout = Layout.of(model, ladder.rungs[stage])
         first = Band(layout, 0)
         affordable = first.radii * first.size < _LARGEST_TABLE
-        return FourierPlan(layout) if affordable else None
+        return FourierPlan(layout, model) if affordable else None
 
 
 def _transforms(layout: Layout) -> tuple[LineMaker, Assembler]:
@@ -79,7 +79,8 @@ _shared_transforms = functools.lru_cache(maxsize=3)(_transforms)
 class FourierPlan(Plan):
     """The bands of one stage, with the matrices and lines made on them so far."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, model: Model) -> None:
+        self._model = model
         self.expected_error = layout.resolution.expected_error
         self._remainders: dict[tuple[str, ...], VacuumRemainder] = {}
         self._instantaneous: dict[tuple[str, type], bool] = {}
@@ -196,6 +197,7 @@ class FourierPlan(Plan):
                 return line
         # An iterate replaces the last one of its kind, whose line is never asked for again.
         kind = type(propagator), propagator.field.name
-        line = self._make_line(propagator, self._memories.setdefault(kind, {}))
+        collective = is_collective(self._model, propagator.field)
+        line = self._make_line(propagator, self._memories.setdefault(kind, {}), collective)
         self._lines[kind] = propagator, line
         return line

@@ -75,10 +75,13 @@ class LineMaker:
         z = np.outer(heights, _PROBE_DIRECTIONS).ravel()
         self._probe = CachedMesh(z, np.r_[0, [band.k_max / 4 for band in bands]])
 
-    def __call__(self, propagator: Propagator, memory: Memory) -> SpaceTimeLine:
+    def __call__(self, propagator: Propagator, memory: Memory, collective: bool) -> SpaceTimeLine:
         """The thermal line of `propagator`. It takes from `memory` what is still good enough."""
-        probed = _inverse(propagator, self._probe)
-        higher = (self._high_parts(band, propagator, probed, memory) for band in self.bands[1:])
+        if collective:
+            higher = [self._two_sided_parts(band, propagator) for band in self.bands[1:]]
+        else:
+            probed = _inverse(propagator, self._probe)
+            higher = [self._high_parts(band, propagator, probed, memory) for band in self.bands[1:]]
         greater, lesser = zip(self._thermal_parts(propagator), *higher, strict=True)
         return SpaceTimeLine(self._layers(greater, 1), self._layers(lesser, -1))
 
@@ -116,6 +119,17 @@ class LineMaker:
         return kept.greater, band.from_holes(
             loop * kept.of_holes * -propagator.field.self_energy_sign
         )
+
+    def _two_sided_parts(self, band: Band, propagator: Propagator) -> tuple[Complex, Complex]:
+        """A collective line also has peaks far below zero, so both sides need a contour."""
+        values, _, constant = self._on_contour(band, propagator)
+        mesh = self._meshes[band.index].keep(
+            "mirror", lambda: CachedMesh(-band.contour.conj(), band.k)
+        )
+        # -G(-z*)* has the spectral density rho(-omega).
+        mirrored = (constant - 1 / _inverse(propagator, mesh)).conj()
+        greater, lesser = (band.from_contour(x * band.passband) for x in (values, mirrored))
+        return greater, propagator.field.self_energy_sign * lesser.conj()
 
     def _on_contour(self, band: Band, propagator: Propagator) -> tuple[Complex, Complex, Real]:
         """G less a constant on the contour, G^-1 at the band's real nodes, and that constant."""

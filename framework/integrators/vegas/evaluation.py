@@ -16,8 +16,10 @@ from ...theory.diagram import Diagram
 from ...theory.model import Model
 from ...theory.propagators import line_propagators
 from ...theory.scales import Scales
+from ..static import is_tadpole, tadpole
 from . import point_jobs, two_vertex
 from .free_loop import FreeLoop
+from .measures import Part
 from .multi_vertex import MultiVertexIntegrand
 from .tabulation import Fineness, LineCache, SampledLine
 from .tasks import Workplace
@@ -56,6 +58,11 @@ class Evaluation:
                 f"sampling {diagram.name!r} needs Im z > 0; for the real axis use imaginary_part "
                 "or integrate"
             )
+        if is_tadpole(diagram) and not all(isinstance(x.propagator, BarePropagator) for x in lines):
+            # Samples of rho would rarely meet the holes in the tail of n(k), so tables count.
+            closed = tadpole(diagram, model, [x.propagator for x in lines], self._density)
+            value = closed(frequency, momentum).real
+            return with_error(value, _TABLE_ERROR * abs(value))
         job: point_jobs.PointJob
         if constant or graph.directions is None:
             job = point_jobs.MultiVertexPoints(
@@ -86,6 +93,9 @@ class Evaluation:
         job = point_jobs.DensityPoints(diagram.name, self.samples, parts, closed_form)
         values, errors = self._run(job, frequency, momentum, lines)
         return with_error(np.pi * values.real, np.pi * errors)
+
+    def _density(self, line: Propagator) -> float:
+        return self._cache(line)[Part.LESSER].total
 
     def _lines(self, diagram: Diagram) -> list[SampledLine]:
         diagram.validate(model := self._model)

@@ -18,7 +18,7 @@ from .tasks import Workplace
 
 _FIRST_STAGE = {"draft": 1, "standard": 2, "high": 3}
 _SAMPLES = 2**16
-_HELD_SAMPLES = {"draft": 2**19, "standard": 2**22, "high": 2**24}  # of each closed graph
+_HELD_SAMPLES = {"draft": 2**19, "standard": 2**23, "high": 2**25}  # of each closed graph
 
 
 @attrs.frozen

@@ -13,7 +13,7 @@ from ....core.errors import AccuracyWarning
 from ....core.propagator import Propagator
 from ....core.spectral import SpectralRep, terms
 from ....theory.diagram import Diagram
-from ....theory.model import Model, vacuum_of
+from ....theory.model import Model, is_collective
 from ....theory.scales import Scales
 from ...interface import Integrated, Sharpening
 from ...products import thermal_products
@@ -67,8 +67,8 @@ class LateTimes(Sharpening):
             return early.value
         if not all(line.field.parabolic for line in lines):
             return self._give_up(diagram.name, "a dispersion is not parabolic", early.value)
-        if any(not x.field.kinetic and vacuum_of(model, [x.field.name]) is None for x in lines):
-            return self._give_up(diagram.name, "a line does not fly as a particle", early.value)
+        if any(is_collective(model, line.field) for line in lines):
+            return self._give_up(diagram.name, "a line is not a particle's", early.value)
         signs, products = diagram.graph(model).directions or (), thermal_products(diagram, model)
         changed = not all(map(Propagator.same_function, lines, early.lines))
         while True:

@@ -145,7 +145,7 @@ class Continued(Held):
             }
             name, tables = closed.diagram.name.partition(",")[0], time_tables(model, lines)
             samples = FrozenGraph.draw(
-                self._sampler, name, closed.graph(model), lines, tables, units
+                self._sampler, name, closed.graph(model), model, lines, tables, units
             )
             self._graphs.append(_Sampled(closed, tables, samples))
 

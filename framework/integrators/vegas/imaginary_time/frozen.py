@@ -1,6 +1,6 @@
 """A closed graph that is sampled once. On any later propagators it costs only table look-ups."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 import attrs
@@ -9,6 +9,7 @@ import numpy as np
 from ....core.arrays import Array, Real
 from ....core.propagator import Propagator
 from ....symbolic.graph import Graph
+from ....theory.model import Model
 from . import moments
 from .graphs import Piece, TimeSampler, line_product, pieces
 from .proposal import Configurations, Proposal
@@ -34,25 +35,23 @@ class FrozenGraph:
         sampler: TimeSampler,
         name: str,
         graph: Graph,
+        model: Model,
         lines: Sequence[Propagator],
         tables: Sequence[TimeTable],
         units: Mapping[int, float],
     ) -> "FrozenGraph":
         """Sample `graph`. `units` has the momentum unit of each line that will be cut."""
         samples = []
-        fields, beta = [line.field for line in lines], 1 / lines[0].temperature
         for piece in (piece for piece in pieces(lines) if not all(piece[i] for i in units)):
             size, labels = partial(_size, tables, piece, units), (graph.ends, piece)
-            proposal = Proposal(graph, fields, piece, beta)
+            proposal = Proposal(graph, model, [line.field for line in lines], piece)
             source, sizes = sampler.trained(name, proposal, 0.0, size, *labels)
             blocks, count = sampler.blocks(source, partial(_thinned, size, _bar(sizes)), *labels)
             for group in range(GROUPS):
                 own = blocks[group::GROUPS]
-                time, k, (weight,) = np.split(
-                    np.hstack([batch for block in own for batch in block]),
-                    [len(lines), 2 * len(lines)],
-                )
-                weight = weight.astype(float) * _bar(sizes) / (count * len(own))
+                batches = [batch for block in own for batch in block]
+                time, k, weight = map(np.hstack, zip(*batches, strict=True))
+                weight /= count * len(own)
                 samples.append((piece, group, Configurations(time, k, np.zeros(0), weight)))
         return cls(samples)
 
@@ -94,10 +93,13 @@ def _bar(sizes: Real) -> float:
 
 
 def _thinned(
-    size: "partial[Real]", bar: float, points: Configurations, random: np.random.Generator
-) -> tuple[Array, Real]:
-    """The times, momenta and weights of the points that are kept, in rows."""
+    size: Callable[[Configurations], Real],
+    bar: float,
+    points: Configurations,
+    random: np.random.Generator,
+) -> tuple[tuple[Array, ...], Real]:
+    """The times, momenta and weights of the points that are kept."""
     sizes = size(points)
     kept = random.random(len(sizes)) * bar < sizes
-    weight = points.weight[kept] / np.minimum(sizes[kept], bar)
-    return np.vstack([points.time[:, kept], points.k[:, kept], weight]), sizes
+    time, k = (x[:, kept].astype(np.float32) for x in (points.time, points.k))
+    return (time, k, points.weight[kept] / np.minimum(sizes[kept] / bar, 1)), sizes

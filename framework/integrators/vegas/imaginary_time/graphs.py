@@ -23,7 +23,7 @@ from ...laplace import has_instantaneous_part, is_instantaneous
 from ...ultraviolet import require_convergence
 from ..tasks import Workplace
 from .proposal import Configurations, Proposal
-from .sampling import Source
+from .sampling import Source, T, Use
 from .table import TABLE_ERROR, TimeTable, time_tables
 
 State = tuple[Model, Mapping[str, Propagator]]
@@ -103,9 +103,7 @@ class TimeSampler:
         columns = [self._integrate(diagram, state, integrand, k) for k in momenta]
         return EstimateArray(np.transpose(columns), np.transpose([c.error for c in columns]))
 
-    def blocks(
-        self, source: Source, use: Callable[..., tuple[Array, Real]], *labels: object
-    ) -> tuple[list[list[Array]], int]:
+    def blocks(self, source: Source, use: Use[T], *labels: object) -> tuple[list[list[T]], int]:
         """What `use` makes of each independent block of samples, and the size of a block."""
         size = 1 << (self.samples // BLOCKS).bit_length() - 1
         number, report = -(-self.samples // size), self.progress
@@ -135,7 +133,7 @@ class TimeSampler:
         estimates: Array = np.zeros(())
         for piece in convergent_pieces(diagram, lines):
             fields, use = [line.field for line in lines], partial(_summed, integrand, piece)
-            proposal = Proposal(diagram.graph(model), fields, piece, 1 / model.temperature)
+            proposal = Proposal(diagram.graph(model), model, fields, piece)
             source, _ = self.trained(diagram.name, proposal, k, partial(_size, use), piece, k)
             blocks, size = self.blocks(source, use, piece, k)
             estimates = estimates + np.sum(blocks, axis=1) / size

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ....core.arrays import Real
 from ....core.fields import Field, Statistics
 from ....symbolic.graph import Graph, reachable
+from ....theory.model import Model, is_collective
 
 # Intervals between vertices are drawn with density t^(_POWER - 1). Where n intervals shrink
 # together, a convergent graph may grow as t^(1 - n); its samples stay bounded for _POWER <= 1 / n.
@@ -40,9 +41,10 @@ class Proposal:
     """
 
     def __init__(
-        self, graph: Graph, fields: Sequence[Field], instantaneous: Sequence[bool], beta: float
+        self, graph: Graph, model: Model, fields: Sequence[Field], instantaneous: Sequence[bool]
     ) -> None:
-        self._beta, self._loops = beta, graph.loops
+        self._beta, self._loops = 1 / model.temperature, graph.loops
+        self._collective = np.array([is_collective(model, field) for field in fields])
         self._inverse_mass = np.array([1 / field.mass for field in fields]) * np.logical_not(
             instantaneous
         )
@@ -63,7 +65,7 @@ class Proposal:
         self._spans = forward[:, :-1] + backward[..., None]
         self._external_spans = forward[:, -1]
         backward &= np.logical_not(instantaneous)
-        self._routings = _routings(graph, backward)
+        self._routings = _routings(graph, backward & ~self._collective)
         # A line that runs backward in time goes once round the period, which flips a fermion.
         self._signs = np.where(backward, [s.value for s in graph.statistics], 1).prod(axis=1)
 
@@ -85,8 +87,10 @@ class Proposal:
         intervals, time_weight = self._intervals(for_times)
         spans = self._spans[order]
         tau, rest = (np.einsum("pli,pi->pl", mask, intervals) for mask in (spans, 1 - spans))
+        # A collective line runs backward in time as readily as forward.
+        durations = np.where(self._collective, np.minimum(tau, rest), tau)
         k, momentum_weight = self._momenta(
-            for_momenta, self._routings[order], tau, external_momentum
+            for_momenta, self._routings[order], durations, external_momentum
         )
         return Configurations(
             np.log(tau / np.maximum(rest, np.finfo(float).eps * tau)).T,

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....core.arrays import Real
+from ....core.fields import Statistics
 from ....core.propagator import Propagator
 from ....theory.model import Model, particle_and_hole
 from ....theory.scales import Scales
@@ -15,6 +16,8 @@ from ...laplace import FAR, TIME_RANGE, in_time, is_instantaneous
 _MOMENTUM_RANGE = 1e4
 # Linear interpolation on these steps changes a graph by about `TABLE_ERROR` for each of its lines.
 _TIME_STEP, _MOMENTUM_STEP, TABLE_ERROR = 0.04, 0.016, 2e-4
+# A boson at its instability goes as 1 / k^2. So its rows are this much closer at rest, and avoid 0.
+_BOSE_CROWDING = 10
 
 
 class TimeTable:
@@ -29,13 +32,15 @@ class TimeTable:
         self, line: Propagator, positive: bool = True, like: "TimeTable | None" = None
     ) -> None:
         field, temperature = line.field, line.temperature
+        crowding = _BOSE_CROWDING if field.statistics is Statistics.BOSON else 1
         # The Fermi edge sharpens as the gas cools.
         self._grid: tuple[float, float] = (
-            Scales.of_fields(temperature, field).momentum(field.mass),
+            Scales.of_fields(temperature, field).momentum(field.mass) / crowding,
             _MOMENTUM_STEP / max(1, field.mu / (3 * temperature)),
         )
         unit, step = self._grid = like._grid if like else self._grid
-        self._k = unit * np.sinh(np.arange(0, math.asinh(_MOMENTUM_RANGE), step))
+        places = np.arange(0, math.asinh(crowding * _MOMENTUM_RANGE), step)
+        self._k = unit * np.sinh(np.maximum(places, step / 2 * (crowding > 1)))
         self._far_inverse = line.inverse(FAR * temperature, self._k).real
         times = np.arange(-TIME_RANGE, TIME_RANGE, _TIME_STEP)
         values = in_time(line, times[: 2 if is_instantaneous(line) else None], self._k)
