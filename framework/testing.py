@@ -46,6 +46,7 @@ _POOLED = 13
 _LARGEST_PULL = -stdtrit(REPLICATES - 1, _FALSE_ALARM / 2)
 _LARGEST_TABLE_PULL = -stdtrit((TABLE_REPLICATES - 1) * (_POOLED // 2), _FALSE_ALARM)
 _SAMPLES = 2**15
+_MOST_LINES = 5  # with more, rare samples of the kernel are so large that its errors mean nothing
 # The sum rule is taken along z = E sinh(u + i angle), where no peak is narrower than the angle.
 # The trapezoid rule then errs by exp(-2 pi angle / step), and the ends by exp(-range).
 _ANGLE, _STEP, _RANGE = 0.05, 0.02, 16
@@ -148,7 +149,8 @@ def _pull(diagram: Diagram, solution: Solution) -> float | None:
         found.append(
             EstimateArray(value, accuracy_level(solution.accuracy).thermodynamic * abs(value).max())
         )
-    if not any(lacks_spectrum(model, line) for line in line_propagators(diagram, model, dressed)):
+    plain = not any(lacks_spectrum(model, x) for x in line_propagators(diagram, model, dressed))
+    if plain and (found or len(diagram.lines) <= _MOST_LINES):
         found.append(VegasIntegrator().value(diagram, model, z, k, dressed, _SAMPLES))
     if len(found) == 1:
         found.append(TimeSampler(_SAMPLES).self_energy(diagram, (model, dressed), len(z), k))

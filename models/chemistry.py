@@ -13,6 +13,7 @@ Real = NDArray[np.float64]
 BOSE_CONDENSATION = 2.612  # n lambda^3 at which ideal bosons condense
 LEAST_FREE_SHARE = 0.02  # of each species, which keeps an approximate Jacobian invertible
 _LARGEST_STEP = 1.0  # in beta mu, or in the logarithm of k_F
+_MOST_CROWDING = 0.93  # of that density: the response of bosons diverges there
 _FAR_ATTRACTIVE = -20  # past this, erfc gives way to its asymptote before it underflows
 _CROSSOVER = 9 * math.pi / 16  # makes `ideal_mu` exact in the classical limit
 
@@ -54,8 +55,9 @@ def free_gas(density: float, mass: float, *, bosons: bool) -> tuple[float, float
     if not bosons:
         arguments = np.array(density), np.array(mass)
         return float(ideal_mu(*arguments)), float(ideal_response(*arguments))
-    crowding = min(phase_space_density(density, mass), BOSE_CONDENSATION)
-    return math.log(-math.expm1(-crowding)), density * math.expm1(crowding) / crowding
+    # This form is right both in the classical limit and at the transition, to 0.05 T.
+    crowding = min(phase_space_density(density, mass) / BOSE_CONDENSATION, _MOST_CROWDING)
+    return math.log(crowding) + 1 - crowding, density / (1 - crowding)
 
 
 def limited(step: NDArray[np.floating]) -> Real:

@@ -22,6 +22,8 @@ from specdse.framework import (
 from . import chemistry
 from .chemistry import Real
 
+_ROUNDING = 1e-7  # in beta mu
+
 
 @attrs.frozen
 class _Density:
@@ -68,8 +70,10 @@ class AtDensities(Target):
     def model(self, parameters: Real) -> Model:
         template, molecules = self.template, {c.molecule.name for c in channels(self.template)}
         shifts = {f.name: 0.0 for f in template.fields if f.kinetic and f.name not in molecules}
-        for name, beta_mu in zip(self.densities, parameters.tolist(), strict=True):
-            shifts[name] = beta_mu * template.temperature - template.field(name).mu
+        for name, beta_mu in zip(self.densities, parameters, strict=True):
+            # Rounding must not split species that share their mu.
+            common = float(parameters[abs(parameters - beta_mu) < _ROUNDING][0])
+            shifts[name] = common * template.temperature - template.field(name).mu
         try:
             return shifted(template, shifts)
         except InputError as error:
@@ -85,12 +89,15 @@ class AtDensities(Target):
         found = np.maximum(found, np.finfo(float).tiny) / temperature**1.5
         missing = found * np.log(picture.wanted / found)
         if softness is not None and softness.slope:
-            # Releasing the held gap will itself change the number of those bosons.
-            bosons = np.minimum(
-                softness.slope * densities[softness.field] / temperature**1.5, found
-            )
+            # Releasing the held gap will itself change the densities, through all such bosons.
+            number = densities[softness.field]
+            twins = sum(x for name, x in picture.content.items() if densities.get(name) == number)
             release = np.tanh((softness.gap - softness.held) / (softness.slope * temperature))
-            missing += picture.content.get(softness.field, 0) * bosons * release
+            if softness.field in self.densities:  # to an atom that is a change of its mu
+                missing += picture.response @ twins * release
+            else:
+                dimers = np.minimum(softness.slope * number / temperature**1.5, found)
+                missing += twins * dimers * release
         return chemistry.limited(np.linalg.solve(picture.response, missing))
 
     @cached_property

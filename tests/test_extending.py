@@ -26,17 +26,21 @@ def virial_coefficient(total_density, mu):
     return (total_density * WAVELENGTH_CUBED / 2 - z) / (2 * z**2) + 2**-2.5
 
 
-@pytest.mark.parametrize("name", ["gg0", "conserving", "narrow_resonance"])
+@pytest.mark.parametrize("name", ["gg0", "conserving", "particle_hole_ladder", "narrow_resonance"])
 def test_the_page_shows_the_script_as_it_is(name):
     page = (ROOT / "docs" / "extending.md").read_text(encoding="utf-8")
     assert (EXAMPLES / f"{name}.py").read_text() in page
 
 
-def test_the_new_truncation_is_under_forty_lines():
-    assert len((EXAMPLES / "gg0.py").read_text().splitlines()) < 40
+@pytest.mark.parametrize("name", ["gg0", "particle_hole_ladder"])
+def test_the_new_truncation_is_under_forty_lines(name):
+    assert len((EXAMPLES / f"{name}.py").read_text().splitlines()) < 40
 
 
-@pytest.mark.parametrize("name", ["gg0", "narrow_resonance"])
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "name", ["gg0", "particle_hole_ladder", "narrow_resonance", "three_components", "bose_gas"]
+)
 def test_the_script_runs(name, capsys):
     assert example(name, "__main__")["solution"].converged
     assert "+-" in capsys.readouterr().out

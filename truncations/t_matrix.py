@@ -6,7 +6,7 @@ from specdse.framework import Diagram, InputError, Line, Model, Truncation, chan
 
 
 class TMatrix(Truncation):
-    """Pi = G G and Sigma = Gamma G, all lines dressed, for each pair of atoms that can bind."""
+    """The self-consistent T-matrix: Pi = G G and Sigma = Gamma G, for any two atoms that bind."""
 
     name = "t-matrix"
 

@@ -14,6 +14,7 @@ from ..core.spectral import ConstantRep, SpectralRep, smooth_and_sharp
 from ..theory.diagram import Diagram
 from ..theory.model import Model
 from ..theory.order import carried_fields
+from ..theory.species import atoms
 from ..theory.truncation import Truncation
 from . import gap
 from .assignment import Plans
@@ -50,6 +51,7 @@ class Equations:
         self.bosons = [name for name in names if model.field(name).statistics is Statistics.BOSON]
         if target.critical and not self.bosons:
             raise InputError(f"{truncation.label} dresses no boson, so it has no critical point")
+        self._atoms = {atom.name for atom in atoms(model)}
         self.carried = carried_fields(model, names, diagrams)
         self._derived = [name for name in names if name not in self.carried]
         self.probes = {name: Probe(model, model.field(name)) for name in names}
@@ -110,7 +112,7 @@ class Equations:
             name: DressedPropagator(model.field(name), model.temperature, self_energy)
             for name, self_energy in self_energies.items()
         }
-        sensitivities = [gap.sensitivity(s, model.field(s.field)) for s in softnesses]
+        sensitivities = [gap.sensitivity(s, s.field in self._atoms) for s in softnesses]
         step = Step(
             Iterate(start.self_energies, held),
             Iterate(self_energies, numbers),
@@ -146,7 +148,9 @@ class Equations:
             gap.after_change(s, model.field(s.field), after.field(s.field)) for s in softnesses
         ]
         roots = [
-            0.0 if self.target.critical and s is softest else gap.next_root(e)
+            0.0
+            if self.target.critical and s is softest
+            else gap.next_root(e, s.field in self._atoms)
             for s, e in zip(softnesses, expected, strict=True)
         ]
         held = np.r_[[gap.held_root(s) for s in softnesses], parameters]

@@ -20,6 +20,7 @@ from .target import Softness
 # Lowering the root adds pairs, which damp the atoms and so raise the gap: by about this much for a
 # unit of the root, in units of the scale. The value changes only how fast the iteration converges.
 _FEEDBACK = 1.5
+_ATOMIC_FEEDBACK = 0.1  # more atoms hardly change their own gap
 _CRITICAL_ROOT = 0.03  # below it the static propagator is allowed to lose relative accuracy
 _MOMENTA = np.linspace(0, 2.5, 51)  # in typical momenta; no static propagator peaks further out
 
@@ -54,13 +55,13 @@ def held_root(softness: Softness) -> float:
     return math.sqrt(softness.held / softness.scale)
 
 
-def sensitivity(softness: Softness, field: Field) -> float:
+def sensitivity(softness: Softness, atom: bool) -> float:
     """The relative change of a result for a unit change of the root, and at least one.
 
-    The static propagator goes as 1 / root^2, and the density of dilute particles as exp(-root^2).
+    The static propagator goes as 1 / root^2, and the density of dilute atoms as exp(-root^2).
     """
     root = held_root(softness)
-    return max(2 / (root + _CRITICAL_ROOT), 2 * root * bool(field.kinetic), 1)
+    return max(2 / (root + _CRITICAL_ROOT), 2 * root * atom, 1)
 
 
 def after_change(softness: Softness, old: Field, new: Field) -> Softness:
@@ -69,8 +70,8 @@ def after_change(softness: Softness, old: Field, new: Field) -> Softness:
     return attrs.evolve(softness, gap=softness.gap + shift)
 
 
-def next_root(softness: Softness) -> float:
+def next_root(softness: Softness, atom: bool) -> float:
     """The root at which the gap would equal the held one, if fluctuations answer linearly."""
-    root = held_root(softness)
-    reach = max(softness.gap / softness.scale + _FEEDBACK * root, 0)
-    return math.sqrt(reach + _FEEDBACK**2 / 4) - _FEEDBACK / 2
+    root, feedback = held_root(softness), _ATOMIC_FEEDBACK if atom else _FEEDBACK
+    reach = max(softness.gap / softness.scale + feedback * root, 0)
+    return math.sqrt(reach + feedback**2 / 4) - feedback / 2

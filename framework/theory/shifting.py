@@ -29,7 +29,7 @@ def shifted(model: Model, shifts: Mapping[str, float]) -> Model:
             if abs(_mus(trial, shifts) - wanted).max() < 10.0 ** (2 - _DIGITS) * model.temperature:
                 return trial
     raise InputError(
-        f"this needs other values of mu, which no parameter of {model.label} sets alone; if the "
+        f"this needs solves at other mu, which no parameter of {model.label} sets alone; if the "
         "solution came from a file, import its model before loading"
     )
 

@@ -71,5 +71,5 @@ def test_it_takes_a_users_truncation_and_model():
     model = ["--model", f"{PLUGINS}:Hubbard", "--set", "mu=0", "--set", "g=3"]
     out = specdse("kernel", f"{PLUGINS}:Hartree", *model).out
     assert printed(out, "prefactor = ") == [-3, -3]
-    assert "no field 'pair'" in specdse("kernel", "t-matrix", *model).refusal
+    assert "binds two atoms" in specdse("kernel", "t-matrix", *model).refusal
     assert "t-matrix" in specdse("kernel", "t-matirx").refusal

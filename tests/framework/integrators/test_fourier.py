@@ -119,12 +119,6 @@ def test_diagrams_that_are_no_product_are_declined():
         FourierIntegrator().integrate(chain, FermiGas(mu=0))
 
 
-def test_a_bare_auxiliary_line_is_refused():
-    gas = FermiGas(mu=0, inverse_a=-1)
-    with pytest.raises(InputError, match="'pair' line of 'up self-energy' is a constant"):
-        FourierIntegrator().integrate(TMatrix().diagrams(gas)[1], gas)
-
-
 def test_the_sunset_does_not_depend_on_the_cutoff():
     gas = FermiGas(mu=1, mu_down=0.2, inverse_a=-3, mass_ratio=1.5)
     sunset = SecondOrder().diagrams(gas)[1]

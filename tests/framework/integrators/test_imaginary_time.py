@@ -3,13 +3,13 @@
 import attrs
 import numpy as np
 import pytest
+from scipy.special import logit
 
 from specdse.framework import (
     BarePropagator,
     Diagram,
     DressedPropagator,
     Field,
-    InputError,
     IntegrationError,
     Line,
     SpectralRep,
@@ -32,7 +32,7 @@ def test_the_table_of_a_free_particle_is_its_exponential(statistics, mu):
     for k in (0.0, 1.3, 9.0):
         level = k**2 - mu
         exact = np.exp(-level * TAU) / (1 - statistics.value * np.exp(-level / GAS.temperature))
-        found = table(TAU, 1 / GAS.temperature - TAU, np.full(len(TAU), k))
+        found = table(logit(TAU * GAS.temperature), np.full(len(TAU), k))
         assert found == pytest.approx(exact, rel=1e-3, abs=1e-8)
 
 
@@ -41,7 +41,7 @@ def test_the_table_of_the_vacuum_t_matrix_has_its_short_time_singularity():
     tau, k = np.array([1e-8, 1e-4, 0.1, 0.3]), np.array([3e3, 50.0, 2.0, 0.0])
     # The Laplace transform of 8 pi / sqrt((k^2 / 2 - 2 mu - z) / 2).
     exact = 8 * np.sqrt(2 * np.pi / tau) * np.exp(-(k**2 / 2 + 12) * tau)
-    assert table(tau, 1 - tau, k) == pytest.approx(exact, rel=1e-3)
+    assert table(logit(tau), k) == pytest.approx(exact, rel=1e-3)
 
 
 def test_the_hartree_graph_is_g_times_both_densities():
@@ -77,7 +77,7 @@ def test_one_seed_gives_one_number():
 @attrs.frozen
 class Broken(SpectralRep):
     def pointwise(self, z, k):
-        return np.where(k + 0 * z.real > 1, np.nan, 0j)
+        return np.where(abs(k + 0 * z.real - 2) < 1, np.nan, 0j)
 
 
 def test_an_integrand_that_is_not_finite_is_an_error():
@@ -89,7 +89,11 @@ def test_an_integrand_that_is_not_finite_is_an_error():
         TimeSampler(10_000).vacuum(HARTREE, [(GAS, broken)])
 
 
-def test_a_propagator_with_both_a_constant_and_a_spectrum_is_refused():
-    screened = DressedPropagator(GAS.field("pair"), GAS.temperature, GAS.bare("up"))
-    with pytest.raises(InputError, match="'pair' does not decay"):
-        TimeTable(screened)
+def test_a_line_with_both_a_constant_and_a_spectrum_is_split():
+    pair = GAS.field("pair")
+    table = TimeTable(DressedPropagator(pair, GAS.temperature, -1e-6 * GAS.bare("up")), False)
+    # Closed form: to first order the propagator is 1 / detuning - 1e-6 / (detuning^2 (level - z)).
+    k, level = np.full(len(TAU), 1.3), 1.3**2 - GAS.mu
+    exact = -1e-6 / pair.detuning**2 * np.exp(-level * TAU) / -np.expm1(-level / GAS.temperature)
+    assert table.instantaneous(k) == pytest.approx(1 / pair.detuning)
+    assert table(logit(TAU * GAS.temperature), k)[1:-1] == pytest.approx(exact[1:-1], rel=1e-3)

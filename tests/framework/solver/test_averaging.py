@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from specdse.framework import ConstantRep, DressedPropagator, Solution
+from specdse.framework import ConstantRep, ConvergenceError, DressedPropagator, Solution
 from specdse.framework.solver.averaging import Averaging
 from specdse.framework.solver.iterate import Iterate, Step
 from specdse.models import FermiGas
@@ -55,3 +55,8 @@ def test_a_swing_is_damped_and_not_averaged_over():
 
 def test_a_drift_is_never_accepted():
     assert iterate(1.01, 1e-3, 0) is None
+
+
+def test_noise_that_drowns_the_residual_ends_the_stage_with_an_error():
+    with pytest.raises(ConvergenceError, match="noise dominates the residual"):
+        iterate(0.0, 1.0, 0)

@@ -6,8 +6,8 @@ import pytest
 from specdse.framework import ConservingTruncation, Diagram, InputError, Line
 from specdse.framework.theory.conserving import cut_lines, same_graph
 from specdse.models import FermiGas
-from specdse.observables.equilibrium.third_order import skeleton
 from specdse.truncations import SecondOrder, TMatrix
+from specdse.truncations.third_order import skeleton
 
 SKELETON = skeleton("pair", "up", "down")
 GAS = FermiGas(mu=0.0, inverse_a=-1.0)

@@ -1,6 +1,5 @@
 """The third-order skeleton, against a ring of bubbles and against the three-body problem."""
 
-import functools
 import re
 
 import attrs
@@ -10,39 +9,18 @@ from numpy.polynomial.legendre import leggauss
 from scipy.special import eval_legendre
 
 from command import specdse
+from lindhard import WEAK, U, lindhard, two_bubbles
 from specdse.framework import ConvergenceError, InputError, ResolutionError
 from specdse.framework.integrators.vegas.imaginary_time.graphs import TimeSampler
 from specdse.framework.theory.conserving import cut_lines
 from specdse.models import FermiGas
 from specdse.observables import density, pressure, vertex_correction
-from specdse.observables.equilibrium.third_order import skeleton
 from specdse.truncations import OneShot
+from specdse.truncations.third_order import skeleton
 from support import solved
 
 SKELETON = skeleton("pair", "up", "down")
-# The bare pair propagator is the constant -U, with U = 8 pi a.
-WEAK = FermiGas(mu=0.5, inverse_a=4.0)
-U = 2 * np.pi
 WAVELENGTH_CUBED = (4 * np.pi) ** 1.5
-
-
-def to_infinity(count, start, scale):
-    """Gauss nodes and weights for an integrand that falls as a power."""
-    x, weights = leggauss(count)
-    return start + scale * (1 + x) / (1 - x), 2 * scale * weights / (1 - x) ** 2
-
-
-@functools.cache
-def lindhard():
-    """nu, q, chi[nu, q] of the ideal gas, and the weights of T sum_Q."""
-    q, dq = to_infinity(40, 0, 3)
-    root, droot = to_infinity(30, np.sqrt(20.5), 5)
-    nu, count = 2 * np.pi * np.r_[0:21, root**2], np.r_[1, [2] * 20, 4 * root * droot]
-    p = (np.arange(1500) + 0.5) / 300
-    recoil, doppler = q[:, None] ** 2, 2 * q[:, None] * p
-    logarithm = np.log1p(4 * recoil * doppler / ((recoil - doppler) ** 2 + nu[:, None, None] ** 2))
-    chi = logarithm @ (p / (np.exp(p**2 - WEAK.mu) + 1) / 300) / (8 * np.pi**2 * q)
-    return nu[:, None], q, chi, np.outer(count, q**2 * dq / (2 * np.pi**2))
 
 
 def test_with_constant_pair_lines_it_is_a_ring_of_three_bubbles():
@@ -53,11 +31,9 @@ def test_with_constant_pair_lines_it_is_a_ring_of_three_bubbles():
 
 
 def test_with_constant_pair_lines_its_self_energy_holds_two_bubbles():
-    nu, q, chi, weights = lindhard()
     value = TimeSampler(200_000).self_energy(cut_lines(SKELETON, WEAK)[1], (WEAK, {}), 2, [0.0])
     for n in range(2):
-        line = sum(1 / (q**2 - WEAK.mu - 1j * (np.pi * (2 * n + 1) + s * nu)) for s in (1, -1)) / 2
-        expected = -(U**3) * (weights * chi**2 * line).sum()
+        expected = two_bubbles(n)
         assert abs(value[n, 0] - expected) < 3 * value.error[n, 0] < 0.05 * abs(expected)
 
 

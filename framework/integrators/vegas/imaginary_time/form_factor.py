@@ -15,7 +15,7 @@ import numpy as np
 
 from ....core.arrays import SAME_ARRAY, Array, Complex, Real
 from ....core.mesh import CachedMesh
-from ....core.spectral import Occupation, SpectralRep, SumRep, combine, evaluate, terms
+from ....core.spectral import Occupation, SpectralRep, combine, evaluate, terms
 
 SPACING = 0.6
 CENTRES = SPACING * np.arange(-1, 7)
@@ -106,11 +106,11 @@ class FormFactorRep(SpectralRep):
     @classmethod
     def blend(cls, weights: Sequence[float], parts: Sequence[Self]) -> SpectralRep:
         # The function is linear in each of its two factors, and they are mixed one by one. That is
-        # exact if either is common to all, and at a fixed point.
-        total, base = sum(weights), parts[-1].base
-        if any(part.base is not base for part in parts):
-            if abs(total) < 1e-9 * max(map(abs, weights)) or not total:
-                return SumRep(tuple(weights), tuple(parts))
+        # exact if either is common to all, and at a fixed point. A difference keeps the first base.
+        total, base = sum(weights), parts[0].base
+        if any(part.base is not base for part in parts) and abs(total) > 1e-9 * max(
+            map(abs, weights)
+        ):
             base = combine(np.divide(weights, total), [part.base for part in parts])
         coefficients = np.tensordot(weights, [part.coefficients for part in parts], 1)
         return attrs.evolve(parts[-1], base=base, coefficients=coefficients)
