@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from functools import cached_property
 
 import attrs
 import numpy as np
@@ -55,7 +54,7 @@ class AtDensities(Target):
                 raise InputError(f"{name!r} is an auxiliary field, whose density cannot be given")
 
     def guess(self, near: Solution | None) -> Real:
-        temperature, rough = self.template.temperature, self._picture.mu
+        temperature, rough = self.template.temperature, _Picture(self.template, self.densities).mu
         if near is None or not self.densities.keys() <= near.densities.keys():
             return rough
         known = np.array([near.model.field(name).mu / temperature for name in self.densities])
@@ -84,10 +83,12 @@ class AtDensities(Target):
     ) -> Real:
         if undressed := self.densities.keys() - densities.keys():
             raise InputError(f"the truncation does not dress {min(undressed)!r}, so fix its mu")
-        picture, temperature = self._picture, self.template.temperature
-        found = [self.template.field(name).kinetic * densities[name] for name in self.densities]
-        found = np.maximum(found, np.finfo(float).tiny) / temperature**1.5
-        missing = found * np.log(picture.wanted / found)
+        temperature, wanted = self.template.temperature, np.array(list(self.densities.values()))
+        found = np.array([self.template.field(x).kinetic * densities[x] for x in self.densities])
+        found = np.maximum(found, np.finfo(float).tiny)
+        halfway = np.sqrt(found) * np.sqrt(wanted)
+        picture = _Picture(self.template, dict(zip(self.densities, halfway, strict=True)))
+        missing = picture.totals * np.log(wanted / found)
         if softness is not None and softness.slope:
             # Releasing the held gap will itself change the densities, through all such bosons.
             number = densities[softness.field]
@@ -96,13 +97,9 @@ class AtDensities(Target):
             if softness.field in self.densities:  # to an atom that is a change of its mu
                 missing += picture.response @ twins * release
             else:
-                dimers = np.minimum(softness.slope * number / temperature**1.5, found)
+                dimers = np.minimum(softness.slope * number / temperature**1.5, picture.totals)
                 missing += twins * dimers * release
         return chemistry.limited(np.linalg.solve(picture.response, missing))
-
-    @cached_property
-    def _picture(self) -> "_Picture":
-        return _Picture(self.template, self.densities)
 
 
 class _Picture:
@@ -113,13 +110,13 @@ class _Picture:
         from scipy.special import logsumexp
 
         atoms, temperature = list(map(model.field, densities)), model.temperature
-        self.wanted = np.array(list(densities.values())) / temperature**1.5
+        self.totals = np.array(list(densities.values())) / temperature**1.5
         found = [c for c in channels(model) if set(c.atoms) <= densities.keys()]
         fields = [*atoms, *(channel.molecule for channel in found)]
         counts = [[channel.atoms.count(name) for name in densities] for channel in found]
         content = np.array([*np.eye(len(atoms)), *counts])  # [particle, atom]
         self.content = {field.name: row for field, row in zip(fields, content, strict=True)}
-        pairs = zip(atoms, self.wanted, strict=True)
+        pairs = zip(atoms, self.totals, strict=True)
         blocking = max(chemistry.phase_space_density(n, atom.mass) for atom, n in pairs) / 2
         constants = np.zeros(len(fields))
         constants[len(atoms) :] = [
@@ -131,9 +128,9 @@ class _Picture:
 
         def excess(log_free: Real) -> Real:
             totals = logsumexp(content @ log_free + constants, b=content.T, axis=1)
-            return np.asarray(totals - np.log(self.wanted))
+            return np.asarray(totals - np.log(self.totals))
 
-        log_free = least_squares(excess, np.log(self.wanted), gtol=1e-14).x
+        log_free = least_squares(excess, np.log(self.totals), gtol=1e-14).x
         numbers = np.maximum(np.exp(content @ log_free + constants), 1e-200)
         mu, response = np.transpose(
             [
@@ -142,5 +139,5 @@ class _Picture:
             ]
         )
         self.mu: Real = mu[: len(atoms)]
-        response[: len(atoms)] += chemistry.LEAST_FREE_SHARE * self.wanted / (1 + blocking)
+        response[: len(atoms)] += chemistry.LEAST_FREE_SHARE * self.totals / (1 + blocking)
         self.response = content.T * response @ content

@@ -45,7 +45,7 @@ def test_the_python_blocks_of_a_page_run_in_order(page):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["tutorial.md", "extending.md", "kernels.md"])
+@pytest.mark.parametrize("name", ["tutorial.md", "extending.md", "kernels.md", "mixtures.md"])
 def test_the_commands_of_a_tutorial_run_in_order(name):
     shutil.copytree(ROOT / "docs" / "examples", "docs/examples")
     solved(accuracy="draft").save("unitary.h5")  # the README's command has made this

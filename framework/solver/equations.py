@@ -98,20 +98,20 @@ class Equations:
             if (known := start.self_energies.get(name) or _cold(model, name)) is not None:
                 sweep.dress(name, with_gap(name, known))
         derived = {name: sweep.line(name) for name in self._derived}
-        self_energies = {name: derive(name, sweep) for name in self.carried}
+        self_energies = {name: self.truncation.self_energy(name, sweep) for name in self.carried}
         densities = {name: sweep.density(name) for name in self.probes}
 
         residuals, noises, spectral_change = self._compare(model, start, self_energies)
+        propagators: dict[str, Propagator] = {
+            name: DressedPropagator(model.field(name), model.temperature, with_gap(name, new))
+            for name, new in self_energies.items()
+        }
         softnesses = [found[name] for name in self.bosons]
         softest = min(softnesses, key=lambda s: s.gap / s.scale, default=None)
         held, numbers, outlook = self._move_numbers(model, start, densities, softnesses, softest)
         residuals.append(numbers - held)
         noises.append(np.zeros(len(numbers)))
 
-        propagators: dict[str, Propagator] = {
-            name: DressedPropagator(model.field(name), model.temperature, self_energy)
-            for name, self_energy in self_energies.items()
-        }
         sensitivities = [gap.sensitivity(s, s.field in self._atoms) for s in softnesses]
         step = Step(
             Iterate(start.self_energies, held),

@@ -41,9 +41,10 @@ def settled(held: Held, converge: Callable[[Real], Reading], accuracy: Accuracy)
         update = held.update(numbers, sweep, sweep.dressed)
         name, noise = max(update.noise.items(), key=lambda item: item[1])
         if not noise < _DROWNED * accuracy.sampled:
+            hint = "; the state may well be past its instability" * (reading.outlook < 0)
             raise ConvergenceError(
                 f"noise dominates the residual: the samples of {name!r} leave {noise:.2g} of the "
-                f"propagator open, and {accuracy.name} accuracy needs {accuracy.sampled:g}",
+                f"propagator open, and {accuracy.name} accuracy needs {accuracy.sampled:g}{hint}",
                 solution,
             )
         if not count:

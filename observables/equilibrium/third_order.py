@@ -12,7 +12,6 @@ from specdse.framework import (
     EstimateArray,
     InputError,
     Model,
-    ResolutionError,
     Solution,
     Solver,
     Statistics,
@@ -38,8 +37,6 @@ _STEP, _SLOPE = 0.03, np.array([1.5, -2.0, 0.5])
 # The self-energy has a loop less, and reaches the same relative error with fewer samples.
 _SELF_ENERGY_SHARE = 4
 _FREQUENCIES = 4
-# n lambda^3. In a thinner gas the backward lines drown in the errors of the forward ones.
-_LEAST_DEGENERACY = 1e-2
 
 
 @attrs.frozen(eq=False)
@@ -138,14 +135,6 @@ def _checked_channel(solution: Solution) -> Channel:
             "the third-order skeleton corrects the t-matrix solution of two species, not "
             f"the {solution.truncation.label} solution of the {model.label}"
         )
-    for spin in gas.spins(model):
-        wavelength = math.sqrt(2 * math.pi / (model.field(spin).mass * model.temperature))
-        degeneracy = density(solution, spin) * wavelength**3
-        if degeneracy < _LEAST_DEGENERACY:
-            raise ResolutionError(
-                f"the third-order skeleton cannot be resolved in so dilute a gas: n lambda^3 of "
-                f"spin {spin} is {degeneracy:.2g}, and the least is {_LEAST_DEGENERACY:g}"
-            )
     return ladders[0]
 
 

@@ -93,7 +93,7 @@ def draw(solutions, path):
             ax.plot(omega, values, label=name)
             ax.fill_between(omega, values - values.error, values + values.error, alpha=0.3)
         ax.set(xlabel=r"$\omega / \varepsilon_F$", ylabel=label, xlim=ends, ylim=(0, None))
-    axes[0].legend(frameon=False)
+    axes[2].legend(frameon=False)
     figure.suptitle(
         r"Unitarity, $\beta\mu = 0$. The vertex correction is an analytic continuation, blind "
         r"below $1.5\,T$; bands are one standard error.",

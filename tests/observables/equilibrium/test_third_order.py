@@ -10,7 +10,7 @@ from scipy.special import eval_legendre
 
 from command import specdse
 from lindhard import WEAK, U, lindhard, two_bubbles
-from specdse.framework import ConvergenceError, InputError, ResolutionError
+from specdse.framework import ConvergenceError, InputError
 from specdse.framework.integrators.vegas.imaginary_time.graphs import TimeSampler
 from specdse.framework.theory.conserving import cut_lines
 from specdse.models import FermiGas
@@ -58,6 +58,16 @@ def test_in_a_dilute_gas_it_is_the_third_order_of_the_three_body_problem():
     expected = -2 * third_virial(lambda x: x**3 / 3) * np.exp(3 * gas.mu) / WAVELENGTH_CUBED
     value = TimeSampler(500_000).vacuum(SKELETON, [(gas, {"pair": gas.vacuum(["pair"])})])[0]
     assert abs(value - expected) < 3 * value.error < 0.03 * expected
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("up", "down"), [(-8.0, -8.0), (-5.0, -10.0)])
+def test_the_few_holes_of_a_very_dilute_gas_are_resolved(up, down):
+    solution = solved(up, 0.0, None if up == down else down, accuracy="draft", spectra=False)
+    terms = np.exp([2 * up + down, up + 2 * down]).sum() / WAVELENGTH_CUBED
+    expected = -third_virial(lambda x: x**3 / 3) * terms
+    value = TimeSampler(100_000).vacuum(SKELETON, [(solution.model, solution.propagators)])[0]
+    assert abs(value - expected) < 3 * value.error < 0.06 * expected
 
 
 @pytest.mark.slow
@@ -130,7 +140,5 @@ def test_what_it_cannot_correct_is_refused():
         vertex_correction(attrs.evolve(solution, truncation=OneShot()))
     with pytest.raises(ConvergenceError):
         vertex_correction(attrs.evolve(solution, converged=False))
-    with pytest.raises(ResolutionError, match="so dilute a gas"):
-        vertex_correction(attrs.evolve(solution, densities={"up": 1e-3, "down": 1e-6}))
     with pytest.raises(InputError, match="samples must be a whole number from 10000"):
         vertex_correction(solution, samples=10)

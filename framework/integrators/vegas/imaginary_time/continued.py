@@ -39,7 +39,7 @@ _PLACES = 0.3 * np.arange(-15, 25)
 POLES, _BLIND = 3 * np.sinh(_PLACES) + 1.35j * np.cosh(_PLACES), 1.5
 _SHAPE = len(POLES), len(CENTRES)
 _SETTLED = 0.3  # standard errors by which a moment may still move
-_CAUTION = 1.5  # on what the moments cannot see: known corrections are missed by as much
+_CAUTION = 2  # on what the moments cannot see, since the prior is itself only fitted
 _ROOM = 4  # f may be this many times as large as the diagram is against its base, and at least one
 _MISFIT = 3  # a mean square pull from which on the form factor cannot be the diagram
 
@@ -214,8 +214,11 @@ class Continued(Held):
 
     def _shaped(self, diagram: Diagram, model: Model, base: SpectralRep, own: Real) -> SpectralRep:
         temperature, coefficients = model.temperature, diagram.weight * own.reshape(_SHAPE)
-        unit = self._cuts[diagram].unit
-        return FormFactorRep(base, temperature * POLES, unit, coefficients, _BLIND * temperature)
+        # The peaks of a dilute field lie as far above zero as its mu lies below.
+        blind = max(_BLIND * temperature, -model.field(str(diagram.external)).mu / 2)
+        return FormFactorRep(
+            base, temperature * POLES, self._cuts[diagram].unit, coefficients, blind
+        )
 
 
 def _require_integrable(diagram: Diagram, lines: Sequence[Propagator]) -> None:

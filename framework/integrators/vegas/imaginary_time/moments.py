@@ -61,14 +61,16 @@ class Projection:
         self._k = unit * self._scaled
         volume = self._k**2 * unit * stretch * np.cosh(stretch * (x + 1)) * weights / np.pi**2
         self._over_k = statistics.value * volume[:, None] * in_momentum(self._scaled)
-        self._z, backward = to_time(statistics, temperature, -time)
+        backward = to_time(statistics, temperature, -time, table.split)
+        self._z, self._omega, self._occupation = backward.z, backward.omega, line.occupation
         closing = table(*np.broadcast_arrays(time, self._k[:, None])) * d_tau
-        self._over_z = backward @ (closing[:, :, None] * in_time(time))  # [k, z, order]
+        tested = closing[:, :, None] * in_time(time)  # [k, time, order]
+        self._over_z, self._over_omega = backward.of_values @ tested, backward.of_lesser @ tested
 
     def of(self, function: SpectralRep) -> Real:
         """The moments of `function`."""
-        by_momentum = np.einsum("kz,kzt->tk", function.mesh(self._z, self._k), self._over_z).imag
-        return np.asarray(by_momentum @ self._over_k).ravel()
+        values, lesser = function.mesh(self._z, self._k)[:, None], self._lesser(function)
+        return np.asarray(self._in_time(values, lesser)[:, 0].T @ self._over_k).ravel()
 
     def of_form_factor(self, base: SpectralRep, poles: Complex) -> Real:
         """The moments [moment, coefficient] of each term of a form factor on `base`."""
@@ -77,7 +79,17 @@ class Projection:
             base.mesh(poles, self._k)[..., None],
         )
         whole, upper, lower = (part.T for part in fractions(poles, self._z))
-        each = ((whole * values - at_poles * upper - at_poles.conj() * lower) @ self._over_z).imag
+        each = self._in_time(
+            whole * values - at_poles * upper - at_poles.conj() * lower,
+            fractions(poles, self._omega)[0].real.T * self._lesser(base),
+        )
         shapes = gaussians(self._scaled)
         matrix = np.einsum("kjt,kq,ka->tqja", each, self._over_k, shapes, optimize=True)
         return np.asarray(matrix).reshape(COUNT, -1)
+
+    def _lesser(self, function: SpectralRep) -> Real:
+        return function.occupied(self._omega[None, :], self._k[:, None], self._occupation)[:, None]
+
+    def _in_time(self, values: Complex, lesser: Real) -> Real:
+        """From [k, function, frequency] to the moments in time, [k, function, order]."""
+        return np.asarray((values @ self._over_z).imag + lesser @ self._over_omega)

@@ -10,7 +10,7 @@ from ....core.fields import Statistics
 from ....core.propagator import Propagator
 from ....theory.model import Model, particle_and_hole
 from ....theory.scales import Scales
-from ...laplace import FAR, TIME_RANGE, in_time, is_instantaneous
+from ...laplace import FAR, TIME_RANGE, below_spectrum, in_time, is_instantaneous
 
 # Momenta reach this many thermal ones. The slowest tail, 1 / k^4, leaves its inverse beyond.
 _MOMENTUM_RANGE = 1e4
@@ -43,7 +43,9 @@ class TimeTable:
         self._k = unit * np.sinh(np.maximum(places, step / 2 * (crowding > 1)))
         self._far_inverse = line.inverse(FAR * temperature, self._k).real
         times = np.arange(-TIME_RANGE, TIME_RANGE, _TIME_STEP)
-        values = in_time(line, times[: 2 if is_instantaneous(line) else None], self._k)
+        constant = is_instantaneous(line)
+        self.split = below_spectrum(line) if positive and not constant else 0.0
+        values = in_time(line, times[: 2 if constant else None], self._k, self.split)
         in_tail = np.arange(len(self._k))[:, None] > values.argmax(axis=0)
         noise = np.logical_or.accumulate(in_tail & (values <= 0) & positive)
         self._noise: np.ndarray = like._noise if like else noise
