@@ -16,6 +16,7 @@ from specdse.observables import contact, density, scan
 from specdse.truncations import TMatrix
 from stored_plugin import Coloured, Damped, Filling, Pointlike
 from support import DATA, MATSUBARA
+from yukawa import Yukawa
 
 REFERENCE = next(
     state
@@ -60,6 +61,7 @@ def test_the_classes_of_a_plugin_come_back():
     solution = Solution.load(DATA / "plugin-v1.h5")
     assert (solution.truncation, solution.target) == (Damped(), Filling(0.02))
     assert (type(solution.model), type(solution["up"].field)) == (Pointlike, Coloured)
+    assert Solution.load(DATA / "continued-plugin-v2.h5").model == Yukawa(1.0)
 
 
 @pytest.mark.parametrize("name", [name for name in VALUES if "checkpoint" in name])

@@ -2,11 +2,9 @@
 
 from collections.abc import Sequence
 
-import attrs
+from specdse.framework import Diagram, Model, Truncation
 
-from specdse.framework import Diagram, Model, Truncation, channels
-
-from .t_matrix import TMatrix
+from .t_matrix import ladder_diagrams
 
 
 class OneShot(Truncation):
@@ -15,8 +13,4 @@ class OneShot(Truncation):
     name = "one-shot"
 
     def diagrams(self, model: Model) -> Sequence[Diagram]:
-        molecules = {channel.molecule.name for channel in channels(model)}
-        return [
-            attrs.evolve(d, lines=[attrs.evolve(x, dressed=x.field in molecules) for x in d.lines])
-            for d in TMatrix().diagrams(model)
-        ]
+        return tuple(ladder_diagrams(model, dressed_atoms=False))

@@ -1,8 +1,26 @@
 """The self-consistent T-matrix: the truncation of Dizer, Horak and Pawlowski."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from specdse.framework import Diagram, InputError, Line, Model, Truncation, channels
+
+
+def ladder_diagrams(model: Model | None, *, dressed_atoms: bool) -> Iterator[Diagram]:
+    """The diagrams of each two atoms that bind. Without a model they are the Fermi gas's."""
+    found = (
+        [(c.molecule.name, *c.atoms) for c in channels(model)]
+        if model
+        else [("pair", "up", "down")]
+    )
+    if not found:
+        raise InputError("no vertex of the model binds two atoms into a molecule")
+    for pair, first, second in found:
+        yield Diagram(
+            f"{pair} bubble", [Line(x, 0, 1, dressed_atoms) for x in (first, second)], pair
+        )
+        for atom, other in {first: second, second: first}.items():
+            name = f"{atom} self-energy" + (f" from {other}" if len(found) > 1 else "")
+            yield Diagram(name, [Line(pair, 0, 1), Line(other, 1, 0, dressed_atoms)], atom)
 
 
 class TMatrix(Truncation):
@@ -11,15 +29,4 @@ class TMatrix(Truncation):
     name = "t-matrix"
 
     def diagrams(self, model: Model) -> Sequence[Diagram]:
-        diagrams, found = [], channels(model)
-        if not found:
-            raise InputError(f"no vertex of {model.label} binds two atoms into a molecule")
-        for channel in found:
-            pair, (first, second) = channel.molecule.name, channel.atoms
-            diagrams.append(
-                Diagram(f"{pair} bubble", [Line(first, 0, 1), Line(second, 0, 1)], pair)
-            )
-            for atom, other in {first: second, second: first}.items():
-                name = f"{atom} self-energy" + (f" from {other}" if len(found) > 1 else "")
-                diagrams.append(Diagram(name, [Line(pair, 0, 1), Line(other, 1, 0)], atom))
-        return diagrams
+        return tuple(ladder_diagrams(model, dressed_atoms=True))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Complex, Real
+from ..core.arrays import Array, Complex, Real
 from ..core.fields import Statistics
 from ..core.propagator import Propagator
 from ..core.spectral import ConstantRep
@@ -57,7 +57,8 @@ def to_time(statistics: Statistics, temperature: float, times: Real, split: floa
     if statistics is Statistics.BOSON and not split:  # its pole lies between contour and axis
         x, matrix = np.r_[x, 0], np.vstack([matrix, np.full(len(times), 1j)])
     on_axis = np.exp(np.outer(real, rest)) * (depth * _REAL_STEP)[:, None]
-    return Transform(*(temperature * part for part in (x, matrix, real, on_axis)))
+    parts: list[Array] = [temperature * part for part in (x, matrix, real, on_axis)]
+    return Transform(*parts)
 
 
 def in_time(line: Propagator, times: Real, k: Real, split: float = 0) -> Real:

@@ -11,7 +11,7 @@ import attrs
 
 from ..core.accuracy import accuracy_level
 from ..core.arrays import Real
-from ..core.errors import InputError, NotNormalError
+from ..core.errors import InputError
 from ..core.numbers import count
 from ..integrators.choice import NAMES, choose
 from ..integrators.interface import Held, Integrator, Plan, Update
@@ -28,13 +28,11 @@ from .mixing import Anderson
 from .refinement import Completed, Refinement
 from .sharpening import sharpening
 from .solution import ConvergenceError, Iteration, Solution
+from .stability import Stability
 from .target import GivenModel, Target
 
 # The residual is brought this far below the error that a stage is allowed or expected to have.
 _RESIDUAL_SHARE = 1 / 4
-# A state is given up as not normal once its gap has stayed negative, by more than this share of
-# its scale, for so many sweeps without closing.
-_CLEARLY_NEGATIVE, _PATIENCE = 0.02, 5
 # Of the solves that carry the errors of held diagrams into the results, which are far smaller.
 _RESPONSE_TOLERANCE = 1e-5
 
@@ -140,7 +138,7 @@ class _Run:
         self.history = list(start.history) if start is not None and self.resumed else []
         self.start = start
         self.sweeps_left = solver.max_iterations
-        self.outlooks: list[float] = []
+        self.stability = Stability(self.goal, self.stochastic, target.critical)
 
     def finish(self) -> Solution:
         """The converged solution with all its errors."""
@@ -162,7 +160,8 @@ class _Run:
         # A resumed solve repeats the stage before its last, from which it takes its errors.
         reached = self.history[-1].stage if self.history else 0
         wanted = self.assignment.final_stage
-        reached = wanted if self.assignment.held and not self.stochastic else reached
+        if self.assignment.held and not self.stochastic:  # the rough stages are behind it
+            reached = wanted
         for stage in itertools.count(max(min(reached, wanted) - 1, 0)):
             optional = stage > wanted and refinement.settled
             if optional and refinement.resolved:
@@ -265,14 +264,10 @@ class _Run:
 
         def after_sweep(seconds: float) -> None:
             self._record(stage, tolerance, seconds)
-            self._watch_stability()
+            self.stability.watch(self.reading)
 
         self._converge(plans, self.scheme, tolerance, after_sweep)
-        # A coarse stage cannot tell a state just past the instability from one just short of it.
-        # Nor can one noisy sweep.
-        persistent = len(self.outlooks) >= (_PATIENCE if self.stochastic else 1)
-        if persistent and (self.reading.outlook < -3 * error or error == self.goal):
-            raise self._not_normal()
+        self.stability.judge(self.reading, error)
         return self.scheme.result()
 
     def _record(self, stage: int, tolerance: float, seconds: float) -> None:
@@ -292,28 +287,6 @@ class _Run:
             self.solver.checkpoint(self.labelled(reading.step.solution))
         if self.solver.progress is not None:
             self.solver.progress(self.history[-1])
-
-    def _unstable(self) -> bool:
-        """Whether the gap is held at zero, and wants to be lower by more than the accuracy."""
-        softness = self.reading.softness
-        if softness is None or self.equations.target.critical:
-            return False
-        closed = softness.held < self.goal * softness.scale
-        return closed and self.reading.outlook < -self.goal
-
-    def _watch_stability(self) -> None:
-        """Give up early on a state far past its instability."""
-        self.outlooks = [*self.outlooks, self.reading.outlook] if self._unstable() else []
-        patience = _PATIENCE * (2 if self.stochastic else 1)  # noisy sweeps are damped
-        recent = self.outlooks[-patience:]
-        if len(recent) == patience and max(recent) < min(-_CLEARLY_NEGATIVE, 0.8 * recent[0]):
-            raise self._not_normal()
-
-    def _not_normal(self) -> NotNormalError:
-        softness, model = self.reading.softness, self.reading.step.solution.model
-        assert softness is not None
-        cause = model.describe_instability(softness.field, softness.momentum)
-        return NotNormalError(f"no normal-phase solution: {cause}")
 
     def _exhausted(self) -> ConvergenceError:
         last = self.history[-1]

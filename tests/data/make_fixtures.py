@@ -23,6 +23,7 @@ from specdse.models import FermiGas
 from specdse.observables import in_fermi_units, scan
 from specdse.truncations import TMatrix
 from stored_plugin import Damped, Filling
+from yukawa import CROSSED, FOCK, HARTREE, Listed, Yukawa
 
 HERE = Path(__file__).parent
 GAS, DRAFT = FermiGas(mu=0.13), Solver(accuracy="draft")
@@ -75,6 +76,7 @@ SOLUTIONS = {
     "checkpoint": checkpoint,
     "fermi-units": lambda: in_fermi_units(DRAFT.solve(GAS, TMatrix())),
     "plugin": lambda: DRAFT.solve(Filling(0.02), Damped()),
+    "continued-plugin": lambda: DRAFT.solve(Yukawa(1.0), Listed(HARTREE, FOCK, CROSSED)),
 }
 
 

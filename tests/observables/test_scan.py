@@ -324,17 +324,3 @@ def test_the_scheduler_needs_no_specdse(tmp_path):
         for process in running:
             process.kill()
             process.wait()
-
-
-@pytest.fixture
-def scheduler(tmp_path):
-    distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-        local_directory=tmp_path,
-    ) as cluster:
-        yield cluster.scheduler_address

@@ -32,7 +32,7 @@ from specdse.framework.integrators.vegas.imaginary_time.frozen import FrozenGrap
 from specdse.framework.integrators.vegas.imaginary_time.graphs import TimeSampler
 from specdse.framework.integrators.vegas.imaginary_time.moments import COUNT, Projection
 from specdse.framework.integrators.vegas.imaginary_time.table import time_tables
-from specdse.framework.parallel.executors import LocalExecutor
+from specdse.framework.parallel.executors import open_executor
 from specdse.framework.theory.propagators import line_propagators
 from specdse.models import FermiGas
 from specdse.observables import in_fermi_units, plot, spectral_function
@@ -163,9 +163,11 @@ def test_a_solution_says_that_it_is_continued_wherever_it_goes(crossed, tmp_path
 
 
 @pytest.mark.slow
-def test_one_seed_gives_one_result_on_any_workers(crossed):
+@pytest.mark.parametrize("cluster", [False, True])
+def test_one_seed_gives_one_result_on_any_workers(crossed, cluster, request):
     reports = []
-    with LocalExecutor(2) as executor:
+    where = {"scheduler": request.getfixturevalue("scheduler")} if cluster else {"workers": 2}
+    with open_executor(**where) as executor:
         solver = attrs.evolve(
             DRAFT, executor=executor, sampling_progress=lambda *x: reports.append(x)
         )
