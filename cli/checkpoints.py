@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from specdse.framework import ConvergenceError, InputError, NotNormalError, Solution
+from specdse.framework import ConvergenceError, InputError, PhaseError, Solution
 from specdse.framework.storage.files import check_output, claim
 
 from .failure import note
@@ -79,7 +79,7 @@ class Checkpoints:
                 raise
             error.last.save(self._path)
             raise ConvergenceError(f"{error}; {_go_on(self._path)}", error.last) from None
-        except NotNormalError:
+        except PhaseError:
             # There is nothing to go on to, and no file should suggest a result.
             if self._path is not None and self._is_new:
                 self._path.unlink(missing_ok=True)

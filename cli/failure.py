@@ -33,7 +33,7 @@ def exit_status(command: Callable[[], int | None]) -> int:
 
         if isinstance(error, framework.InputError | framework.ResolutionError):
             return _report(str(error), BAD_INPUT)
-        if isinstance(error, framework.NotNormalError | framework.ConvergenceError):
+        if isinstance(error, framework.PhaseError | framework.ConvergenceError):
             return _report(str(error), NO_SOLUTION)
         if isinstance(error, framework.SpecdseError):
             return _report(str(error), FAILED)

@@ -10,8 +10,9 @@ View = Annotated[
     str,
     Argument(
         metavar="WHAT",
-        help="spectral, spectral-cut, photoemission, self-energy-real, self-energy-imag, rf, "
-        "injection, momentum, dos, dispersion, convergence; for export also numbers.",
+        help="spectral, anomalous, spectral-cut, photoemission, self-energy-real, "
+        "self-energy-imag, rf, injection, momentum, dos, dispersion, convergence; for export "
+        "also numbers.",
     ),
 ]
 OutputFile = Annotated[

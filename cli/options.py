@@ -34,6 +34,8 @@ InverseA = Annotated[str | None, _setting("X", "1/a, with hbar = 2 m_up = T = 1.
 TOverTF = Annotated[str | None, _setting("X", "T/T_F, to fix the density instead of mu.")]
 InverseKFa = Annotated[str | None, _setting("X", "1/(k_F a). Default: 0.")]
 Polarization = Annotated[str | None, _setting("P", "(n_up - n_down) / n. Default: 0.")]
+Delta = Annotated[str | None, _setting("X", "Delta / T of a superfluid, in place of --beta-mu.")]
+Phase = Annotated[str | None, _setting("normal|superfluid|auto", "Default: normal.")]
 MassRatio = Annotated[str | None, _setting("R", "m_down / m_up. Default: 1.")]
 ModelName = Annotated[
     str | None, _setting("NAME", "A name, module:Class or file.py:Class. Default: fermi-gas.")

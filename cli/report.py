@@ -8,10 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from specdse.framework import ConvergenceError, Estimate, Scan, Solution, SpecdseError
-from specdse.framework.parallel.results import CONVERGED, ERROR_SUFFIX, NOT_CONVERGED, NOT_NORMAL
+from specdse.framework import ConvergenceError, Estimate, PhaseError, Scan, Solution
+from specdse.framework.parallel.results import CONVERGED, ERROR_SUFFIX, NOT_CONVERGED
 from specdse.framework.theory.truncation import described
+from specdse.framework.theory.units import unscaled
+from specdse.models import FermiGas
 from specdse.observables import summary
+from specdse.observables.equilibrium.summary import NO_ORDER
 from specdse.observables.numerics.uncertainty import missed_resolution
 
 _SYMBOLS = {
@@ -19,14 +22,16 @@ _SYMBOLS = {
     "inverse_kFa": "1/(k_F a)",
     "contact_over_kF4": "C/k_F^4",
     "mu_over_eF": "mu/eps_F",
+    "delta_over_eF": "Delta/eps_F",
     "beta_mu_up": "beta mu_up",
     "beta_mu_down": "beta mu_down",
     "density_up": "n_up",
     "density_down": "n_down",
     "contact": "C",
+    "delta": "Delta",
 }
 # Of a scan, a terminal gets these columns and so many rows. The files have all.
-_SCAN_COLUMNS = ("beta_mu_up", "T_over_TF", "contact_over_kF4")
+_SCAN_COLUMNS = ("beta_mu_up", "T_over_TF", "contact_over_kF4", "delta_over_eF")
 _SCAN_ROWS = 40
 
 
@@ -44,6 +49,9 @@ def print_solution(solution: Solution, *, as_json: bool, spectra: bool = True) -
     results = summary(solution) if solution.converged else {}
     smoothing = solution.smoothing / solution.model.temperature
     if as_json:
+        inputs["phase"] = "superfluid" if solution.model.condensate else "normal"
+        if results and isinstance(unscaled(solution.model), FermiGas):
+            results |= NO_ORDER | results
         errors = {key: x.error for key, x in results.items() if isinstance(x, Estimate)}
         limits = {"real_axis_error": solution.real_axis_error, "smoothing": smoothing}
         limits["continuation"] = solution.continuation / solution.model.temperature
@@ -69,12 +77,12 @@ def print_solution(solution: Solution, *, as_json: bool, spectra: bool = True) -
             print(f"Structure that never decays is smoothed over {smoothing:.2g} T.")
 
 
-def print_failure(error: SpecdseError) -> None:
+def print_failure(error: ConvergenceError | PhaseError) -> None:
     """The JSON object of a solve that has no result."""
     if isinstance(error, ConvergenceError):
         found = {"status": NOT_CONVERGED, "iterations": error.last.iterations}
     else:
-        found = {"status": NOT_NORMAL}
+        found = {"status": error.status}
     _print_json({"converged": False, **found, "reason": str(error)})
 
 

@@ -18,6 +18,8 @@ def scan(
     inverse_kfa: options.InverseKFa = None,
     polarization: options.Polarization = None,
     mass_ratio: options.MassRatio = None,
+    delta: options.Delta = None,
+    phase: options.Phase = None,
     model: options.ModelName = None,
     parameters: options.ModelParameters = None,
     truncation: options.TruncationName = None,
@@ -82,4 +84,4 @@ def scan(
     if not settings.get("quiet"):
         note(f"saved {path} and {table}")
     if "converged" not in result.counts:
-        raise NotNormalError("no point of the scan has a converged normal-phase solution")
+        raise NotNormalError("no point of the scan has a converged solution in that phase")

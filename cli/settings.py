@@ -12,7 +12,8 @@ from specdse.framework.core.accuracy import LEVELS
 from specdse.framework.plugins import find_class, make_truncation
 from specdse.framework.storage.records import Origin, StoredTruncation
 from specdse.framework.storage.text import match_name, parse_number, plain_text
-from specdse.models import FermiGas
+from specdse.models import FermiGas, PhaseSolver
+from specdse.models.phases import PHASES
 from specdse.observables.states import STATE_KEYS
 
 from .run_file import RunFile
@@ -81,7 +82,12 @@ def take_truncation(
 
 def make_solver(settings: Settings) -> Solver:
     """The solver that was asked for."""
-    return Solver(**{key: settings[key] for key in _SOLVER_KEYS if key in settings})
+    options = {key: settings[key] for key in _SOLVER_KEYS if key in settings}
+    phase = settings.get("phase", "normal")
+    # Delta implies the superfluid, so only an explicit phase can contradict it.
+    if phase == "normal" and not ("phase" in settings and "delta" in settings["state"]):
+        return Solver(**options)
+    return PhaseSolver(phase=phase, **options)
 
 
 def _number(key: str, value: object) -> float:
@@ -157,6 +163,7 @@ _READERS: dict[str, Callable[[str, object], Any]] = {
     **dict.fromkeys(("output", "resume", "csv"), _path),
     **dict.fromkeys(("json", "overwrite", "quiet"), _switch),
     "accuracy": _choice(*LEVELS),
+    "phase": _choice(*PHASES),
     "integrator": _choice("auto", "vegas"),
     "parameters": _parameters,
 }

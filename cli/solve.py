@@ -15,6 +15,8 @@ def solve(
     inverse_kfa: options.InverseKFa = None,
     polarization: options.Polarization = None,
     mass_ratio: options.MassRatio = None,
+    delta: options.Delta = None,
+    phase: options.Phase = None,
     model: options.ModelName = None,
     parameters: options.ModelParameters = None,
     truncation: options.TruncationName = None,
@@ -34,7 +36,7 @@ def solve(
 
     Give the state by --beta-mu, --beta-mu-down and --inverse-a, or else by --t-over-tf,
     --inverse-kfa and --polarization. The exit status is 0 when done, 2 for bad input, and 3 if
-    there is no converged normal-phase solution.
+    there is no converged solution in the phase that was asked for.
     """
     from . import solving
     from .settings import gather

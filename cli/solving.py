@@ -9,7 +9,7 @@ from specdse.framework import (
     ConvergenceError,
     InputError,
     Model,
-    NotNormalError,
+    PhaseError,
     Solution,
     Solver,
     Truncation,
@@ -58,7 +58,7 @@ def run(settings: Settings, *, critical: bool) -> None:
         checkpoints = Checkpoints(settings, start if continues else None, locks)
         try:
             solution = _solve(settings, solver, state, truncation, start, checkpoints)
-        except (NotNormalError, ConvergenceError) as error:
+        except (PhaseError, ConvergenceError) as error:
             if settings.get("json"):
                 report.print_failure(error)
             raise

@@ -8,12 +8,16 @@ from .core.errors import (
     InputError,
     IntegrationError,
     NotNormalError,
+    NotSuperfluidError,
+    PhaseError,
+    PhaseWarning,
     ResolutionError,
     SpecdseError,
 )
 from .core.estimate import Estimate, EstimateArray
 from .core.fields import Field, Statistics, Vertex, particle_hole
 from .core.numbers import parameter
+from .core.pairing import PairedPropagator
 from .core.propagator import BarePropagator, DressedPropagator, Propagator
 from .core.spectral import ConstantRep, SpectralRep
 from .core.vacuum import VacuumBubble
@@ -64,6 +68,10 @@ __all__ = [
     "Line",
     "Model",
     "NotNormalError",
+    "NotSuperfluidError",
+    "PairedPropagator",
+    "PhaseError",
+    "PhaseWarning",
     "Plan",
     "Propagator",
     "ResolutionError",

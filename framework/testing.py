@@ -89,6 +89,10 @@ def check_solution(solution: Solution) -> dict[str, float]:
     for diagram in diagrams:
         if (pull := _pull(diagram, solution)) is not None:
             record(f"agreement of integrators on {diagram.name}", pull, _LARGEST_PULL)
+    if model.condensate and solution.real_axis_error:
+        record(
+            "agreement with vegas on the real axis", abs(verify(solution).worst.pull), _LARGEST_PULL
+        )
     if solution.continuation:
         # Another seed than the solution's, so that the samples are new.
         pull = verify(solution, seed=(solution.seed or 0) + 1, samples=_SAMPLES // 4).worst.pull
@@ -141,6 +145,8 @@ def _pull(diagram: Diagram, solution: Solution) -> float | None:
     field = model.field(str(diagram.external))
     z = matsubara_frequencies(field.statistics, model.temperature, 2)[:, None]
     k = [0.0, Scales.of(model).momentum(field.mass)]
+    if model.condensate:  # `verify` compares these on the real axis
+        return None
     found = []
     if FourierIntegrator().accepts(diagram):
         # The real axis, of which the integrator may warn, is not asked for here.

@@ -26,6 +26,7 @@ from .solver.sweep import LazySweep
 from .storage.records import StoredTruncation
 from .theory.diagram import Diagram
 from .theory.model import Model, particle_and_hole
+from .theory.pairing import pairings
 from .theory.propagators import line_propagators
 from .theory.recipe import Recipe
 from .theory.scales import Scales
@@ -40,6 +41,8 @@ SAMPLES = 2**15  # for each point: enough to show an error of one per cent
 _TIME_SAMPLES = 8  # times as many, for a graph of more loops
 _MOMENTA = np.array([0.3, 0.9, 1.7])  # in typical momenta
 _FREQUENCIES = np.array([-6, -2, 0.7, 2, 5, 12])  # in typical energies, from the dispersion
+_PAIRED_FREQUENCIES = np.array([-2.5, -1.1, -0.5, 0.5, 1.1, 2.5])  # from zero
+_SHARP = 0.1  # in units of T
 # A sound solution has one pull this large in a thousand checks, and a spread this wide in fewer.
 _LARGEST_PULL, _WIDEST_SPREAD = 5.0, 2.0
 # Of a function's largest value: no sampling of the lines resolves what is exponentially smaller.
@@ -138,6 +141,10 @@ def verify(
             f"the truncation {truncation.label} is known only from the file, so the "
             "self-energies are taken as plain sums of diagrams, up to a real constant"
         )
+    if solution.model.condensate:
+        notes.append(
+            "in a superfluid only imaginary parts are compared; `_12` marks the anomalous ones"
+        )
     lines = all_lines(solution)
     for field in solution.propagators:
         if known:
@@ -145,6 +152,9 @@ def verify(
         else:
             own = [d for d in truncation.diagrams(solution.model) if d.external == field]
             recipe = Recipe([(1.0, diagram) for diagram in own], [])
+        if field in pairings(solution.model):
+            comparisons += _compare_paired(field, solution, recipe, evaluations)
+            continue
         parts: list[Part] = ["Im", "Re" if known else "Im"]
         if timed := [
             d for _, d in recipe.diagrams if needs_imaginary_time(d, solution.model, lines)
@@ -192,7 +202,8 @@ def all_lines(solution: Solution) -> Mapping[str, Propagator]:
 def _is_blurred(solution: Solution) -> bool:
     """Whether sharp features are unresolved. Unlike noise, that does not average out in a loop."""
     allowed = accuracy_level(solution.accuracy).real_axis
-    return solution.seed is None and solution.real_axis_error > allowed
+    exact = solution.seed is None and not solution.model.condensate
+    return exact and solution.real_axis_error > allowed
 
 
 @attrs.frozen
@@ -254,17 +265,30 @@ def _matsubara_groups(
     return [_Group(part, np.tile(z[chosen], k.shape), timed) for part in dict.fromkeys(parts)]
 
 
+def _compare_paired(
+    name: str, solution: Solution, recipe: Recipe, evaluations: Sequence["Evaluation"]
+) -> Iterator[Comparison]:
+    """Both elements of a self-energy, on either side of the gap."""
+    omega = Scales.of(solution.model).energy * _PAIRED_FREQUENCIES + 0 * _momenta(solution, name)
+    for element in (0, 1):
+        own = [(w, d) for w, d in recipe.diagrams if d.anomalous == element]
+        if own:
+            groups = [_Group("Im", omega, {})]
+            yield from _compare(name, solution, Recipe(own, []), evaluations, groups, element)
+
+
 def _compare(
     name: str,
     solution: Solution,
     recipe: Recipe,
     evaluations: Sequence["Evaluation"],
     groups: Sequence[_Group],
+    element: int = 0,
 ) -> Iterator[Comparison]:
     k = _momenta(solution, name)
     for part, z, timed in groups:
         take = np.real if part == "Re" else np.imag
-        value, variance = _stored(solution, name, z, k, take)
+        value, variance = _stored(solution, name, element, z, k, take)
         sampled = np.zeros(z.shape)
         for weight, diagram in recipe.diagrams:
             own, *coarser = (
@@ -283,15 +307,15 @@ def _compare(
         error = np.sqrt(variance + (_UNRESOLVED * abs(value).max()) ** 2)
         columns = np.broadcast_arrays(z + 0j, k, value, sampled, error)
         for row in zip(*(column.ravel().tolist() for column in columns), strict=True):
-            yield Comparison(name, part, *row)
+            yield Comparison(name + "_12" * element, part, *row)
 
 
 def _stored(
-    solution: Solution, field: str, z: Array, k: Real, take: Callable[[Complex], Real]
+    solution: Solution, field: str, element: int, z: Array, k: Real, take: Callable[[Complex], Real]
 ) -> tuple[Real, Real]:
     """A part of the solution's self-energy at z [k, point], and its variance."""
-    estimate = solution.estimate(lambda s: take(s[field].self_energy(z, k)))
-    self_energy = solution[field].self_energy
+    estimate = solution.estimate(lambda s: take(s[field].elements[element](z, k)))
+    self_energy = solution[field].elements[element]
     noise = np.vstack([self_energy.noise(row + 0j, at) for row, at in zip(z, k, strict=True)])
     # An altered self-energy also differs from its replicas, which must not pass for an error bar.
     level = accuracy_level(solution.accuracy)
@@ -299,4 +323,10 @@ def _stored(
     off_axis = 3 * level.thermodynamic if solution.seed is None else level.sampled / 3
     claimed = np.where(z.imag > 0, off_axis, on_axis) * abs(self_energy(z, k)).max()
     error = np.where((z.imag == 0) & _is_blurred(solution), claimed, estimate.error)
+    if solution.model.condensate:
+        # Only its sharp peaks are unresolved, and those show as curvature just above the axis.
+        values = [
+            take(self_energy(z + 1j * _SHARP * n * solution.model.temperature, k)) for n in range(3)
+        ]
+        claimed = abs(np.diff(values, 2, axis=0)[0]) + level.real_axis * abs(estimate.value)
     return estimate.value, np.maximum(np.minimum(error, claimed), noise) ** 2

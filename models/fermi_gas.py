@@ -98,4 +98,7 @@ class FermiGas(Model):
     def describe_instability(self, name: str, k: float) -> str:
         if k:
             return f"the gas is superfluid there: pairs condense at non-zero momentum k = {k:.3g}"
-        return "the gas is superfluid there: the state lies below T_c, past the Thouless point"
+        return (
+            "the gas is superfluid there: the state lies below T_c, past the Thouless point; for a "
+            "balanced gas use --phase auto"
+        )

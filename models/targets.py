@@ -103,7 +103,7 @@ class FixedDensity(_Mixture):
             if crowding > 1.2 * chemistry.BOSE_CONDENSATION:
                 raise NotNormalError(
                     "no normal-phase solution: the gas is superfluid there, a condensate of "
-                    "deeply bound dimers below T_c"
+                    "deeply bound dimers below T_c; for a balanced gas use --phase auto"
                 )
         if near is None or not isinstance(near.model, FermiGas) or near.model.temperature != 1:
             return mu

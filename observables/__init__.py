@@ -1,5 +1,6 @@
 """Numbers, spectra and plots from a solution."""
 
+from .equilibrium.condensates import Condensate, condensate
 from .equilibrium.contacts import contact
 from .equilibrium.densities import density, density_ratio
 from .equilibrium.isotherm import compressibility
@@ -10,6 +11,7 @@ from .equilibrium.third_order import VertexCorrection, vertex_correction
 from .figures.user_data.overlays import overlay
 from .figures.views import export, plot
 from .scanning import scan
+from .spectroscopy.excitations import Excitation, excitation, excitation_gap
 from .spectroscopy.quasiparticles import Quasiparticle, quasiparticle
 from .spectroscopy.rf import RfPeak, injection_spectrum, rf_peak, rf_spectrum
 from .spectroscopy.spectra import (
@@ -21,16 +23,21 @@ from .spectroscopy.spectra import (
 from .units import in_fermi_units
 
 __all__ = [
+    "Condensate",
+    "Excitation",
     "Quasiparticle",
     "RfPeak",
     "VertexCorrection",
     "compressibility",
+    "condensate",
     "contact",
     "density",
     "density_of_states",
     "density_ratio",
     "energy",
     "entropy",
+    "excitation",
+    "excitation_gap",
     "export",
     "in_fermi_units",
     "injection_spectrum",

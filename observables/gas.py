@@ -23,6 +23,7 @@ DEFAULT: str = _Default("up")
 
 _EMPTY = 45  # in units of T: this far above the lowest level and above mu, no particle counts
 _NODES = 4000
+_NO_POTENTIAL = "Delta follows from the Goldstone condition, and from no thermodynamic potential"
 
 
 def field_name(model: Model, name: str) -> str:
@@ -73,6 +74,12 @@ def energy_scale(model: Model) -> float:
     # A dimer bound more deeply than the chemical potentials allow is not in the solution.
     deepest = scales.sea - min(0.0, *(model.field(spin).mu for spin in spins(model)))
     return scales.energy + min(max(bindings, default=0) / 2, deepest)
+
+
+def require_normal(solution: Solution, what: str, reason: str = _NO_POTENTIAL) -> None:
+    """Refuse `what` for a superfluid, for this `reason`."""
+    if solution.model.condensate:
+        raise InputError(f"{what} is not defined in the superfluid phase: {reason}")
 
 
 def spin_density(solution: Solution, spin: str) -> float:

@@ -16,10 +16,10 @@ from specdse.framework.parallel.grid import Grid
 from specdse.framework.parallel.point import PointSolver
 from specdse.framework.storage.files import PathLike
 from specdse.framework.storage.fingerprint import fingerprint
-from specdse.models import FermiGas
+from specdse.models import FermiGas, PhaseSolver
 from specdse.truncations import TMatrix
 
-from .equilibrium.summary import summary
+from .equilibrium.summary import NO_ORDER, summary
 from .states import check_fit, make_state
 
 Measure = Callable[[Solution], Mapping[str, Any]]
@@ -49,7 +49,8 @@ def scan(
             this scan already, only the rest is solved.
         model: The class of the model.
         truncation: By default the T-matrix.
-        solver: Sets accuracy, integrator, seed and the most iterations for one point.
+        solver: Sets accuracy, integrator, seed and the most iterations for one point. A
+            `PhaseSolver` takes the scan into the superfluid.
         measure: Gives further numbers or arrays to record for a solution, by name.
         csv: A file for the same results as a table.
         overwrite: Start afresh, and replace files that exist.
@@ -79,6 +80,7 @@ def scan(
         "accuracy": solver.accuracy,
         "integrator": getattr(solver.integrator, "name", solver.integrator),
         "seed": str(getattr(solver.integrator, "seed", solver.seed)),
+        **({"phase": solver.phase} if isinstance(solver, PhaseSolver) else {}),
         # Names do not tell two sets of options apart, nor a class from its edited self.
         "model_fingerprint": _fingerprint(model),
         "truncation_fingerprint": _fingerprint(truncation),
@@ -96,7 +98,7 @@ def scan(
             solver, executor = attrs.evolve(solver, executor=solver.executor or executor), None
         elif executor is not None:
             solver = attrs.evolve(solver, executor=None)
-        record = functools.partial(_record, measure, tuple(grid.axes))
+        record = functools.partial(_record, measure, tuple(grid.axes), "phase" in inputs)
         work = PointSolver(grid, state, truncation, solver, record)
         return run_scan(
             work, inputs, output, csv=csv, overwrite=overwrite, executor=executor, progress=progress
@@ -111,9 +113,11 @@ def _fingerprint(plugin: object) -> str:
     return "" if ours and not options else fingerprint(plugin)
 
 
-def _record(measure: Measure | None, axes: Sequence[str], solution: Solution) -> Mapping[str, Any]:
+def _record(
+    measure: Measure | None, axes: Sequence[str], phases: bool, solution: Solution
+) -> Mapping[str, Any]:
     measured = measure(solution) if measure else {}
     if taken := [name for name in axes if name in measured]:
         raise InputError(f"measure cannot give {taken[0]!r}, which is an axis of the scan")
-    numbers = {name: value for name, value in summary(solution).items() if name not in axes}
-    return {**numbers, **measured}
+    numbers = (NO_ORDER if phases else {}) | summary(solution)
+    return {**{name: x for name, x in numbers.items() if name not in axes}, **measured}

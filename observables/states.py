@@ -13,13 +13,14 @@ from specdse.framework.theory.species import fermi_momentum_of
 from specdse.models import limits
 from specdse.models.densities import AtDensities
 from specdse.models.fermi_gas import FermiGas
+from specdse.models.superfluid import Superfluid
 from specdse.models.targets import CriticalPoint, FixedDensity
 
 from . import gas
 
 FIXED_MU = ("beta_mu", "beta_mu_down", "inverse_a")
 FIXED_DENSITY = ("t_over_tf", "inverse_kfa", "polarization")
-STATE_KEYS = (*FIXED_MU, *FIXED_DENSITY, "mass_ratio")
+STATE_KEYS = (*FIXED_MU, *FIXED_DENSITY, "mass_ratio", "delta")
 
 # A state is solved at T = 1, where beta mu is mu.
 _MODEL_NAMES = {"beta_mu": "mu", "beta_mu_down": "mu_down"}
@@ -36,6 +37,12 @@ def make_state(parameters: Mapping[str, Any], model: type[Model] = FermiGas) -> 
     if model is not FermiGas:
         return _plugin_state(parameters, model)
     given = {match_name(key, STATE_KEYS, "parameter"): value for key, value in parameters.items()}
+    if "delta" in given:
+        if others := [key for key in given if key not in ("delta", "inverse_a")]:
+            raise InputError(
+                f"delta takes only inverse_a beside it, for a balanced gas, and not {others[0]}"
+            )
+        return Superfluid(**given)
     by_mu = [key for key in given if key in FIXED_MU]
     by_density = [key for key in given if key in FIXED_DENSITY]
     if by_mu and by_density:
@@ -56,6 +63,8 @@ def check_fit(truncation: Truncation, state: Model | Target) -> None:
     if isinstance(state, FixedDensity | CriticalPoint):
         # The diagrams do not depend on mu or on the size of 1/a, which are not known yet.
         state = FermiGas(mu=0, inverse_a=state.inverse_kfa, mass_ratio=state.mass_ratio)
+    if isinstance(state, Superfluid):
+        state = state.model(state.guess(None))
     if isinstance(state, AtDensities):
         state = state.template
     if isinstance(state, Model):

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import attrs
 
-from specdse.framework import DressedPropagator, Solution, SpectralRep
+from specdse.framework import Solution, SpectralRep
+from specdse.framework.theory.pairing import dressed_line
 from specdse.framework.theory.units import RescaledModel
 
 from . import gas
@@ -26,9 +27,9 @@ def in_units(solution: Solution, momentum_unit: Callable[[Solution], float]) -> 
     dressings: dict[int, SpectralRep] = {}
     propagators = {}
     for name, line in solution.propagators.items():
-        rescaled = model.self_energy(name, line.self_energy)
-        dressing = dressings.setdefault(id(line.self_energy), rescaled)
-        propagators[name] = DressedPropagator(model.field(name), model.temperature, dressing)
+        rescaled = model.self_energy(name, line.whole_self_energy)
+        dressing = dressings.setdefault(id(line.whole_self_energy), rescaled)
+        propagators[name] = dressed_line(model, name, dressing)
     densities = {name: model.density(name, n) for name, n in solution.densities.items()}
     # Each replica has its own k_F, which carries the density's error into every result.
     replicas = tuple(in_units(replica, momentum_unit) for replica in solution.replicas)

@@ -2,12 +2,15 @@
 
 from specdse.framework import storable
 
+from .mean_field import MeanField
 from .one_shot import OneShot
 from .screened import Screened
 from .second_order import SecondOrder
 from .t_matrix import TMatrix
 from .third_order import ThirdOrder
 
-__all__ = ["OneShot", "Screened", "SecondOrder", "TMatrix", "ThirdOrder"]
+__all__ = ["MeanField", "OneShot", "Screened", "SecondOrder", "TMatrix", "ThirdOrder"]
 
-storable(OneShot, Screened, SecondOrder, TMatrix, ThirdOrder, prefix="specdse.truncations")
+storable(
+    MeanField, OneShot, Screened, SecondOrder, TMatrix, ThirdOrder, prefix="specdse.truncations"
+)

@@ -25,7 +25,8 @@ class Screened(TMatrix):
     name = "screened"
 
     def diagrams(self, model: Model) -> Sequence[Diagram]:
-        return (*super().diagrams(model), PARTICLE_HOLE)
+        # The screening is that of the normal gas, so there are no anomalous diagrams.
+        return (*(d for d in super().diagrams(model) if not d.anomalous), PARTICLE_HOLE)
 
     def self_energy(self, field: str, sweep: Sweep) -> SpectralRep:
         ladder = super().self_energy(field, sweep)

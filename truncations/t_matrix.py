@@ -23,10 +23,25 @@ def ladder_diagrams(model: Model | None, *, dressed_atoms: bool) -> Iterator[Dia
             yield Diagram(name, [Line(pair, 0, 1), Line(other, 1, 0, dressed_atoms)], atom)
 
 
+def anomalous_diagrams(model: Model) -> Iterator[Diagram]:
+    """Pi_12 = F F and Sigma_12 = Gamma_12 F, for each pair field that has condensed."""
+    for channel in channels(model) if model and model.condensate else ():
+        pair, (first, second) = channel.molecule.name, channel.atoms
+        if pair in model.condensate:
+            lines = [Line(atom, 0, 1, anomalous="creates") for atom in (first, second)]
+            yield Diagram(f"anomalous {pair} bubble", lines, pair, anomalous=True)
+            for atom in (first, second):
+                lines = [
+                    Line(pair, 0, 1, anomalous="creates"),
+                    Line(atom, 0, 1, anomalous="annihilates"),
+                ]
+                yield Diagram(f"anomalous {atom} self-energy", lines, atom, anomalous=True)
+
+
 class TMatrix(Truncation):
     """The self-consistent T-matrix: Pi = G G and Sigma = Gamma G, for any two atoms that bind."""
 
     name = "t-matrix"
 
     def diagrams(self, model: Model) -> Sequence[Diagram]:
-        return tuple(ladder_diagrams(model, dressed_atoms=True))
+        return *ladder_diagrams(model, dressed_atoms=True), *anomalous_diagrams(model)

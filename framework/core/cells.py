@@ -41,16 +41,19 @@ def cell_weights(x: Real, inverse: Complex, numerator: ArrayLike = 1.0) -> Real:
     return np.asarray(cells.imag * np.diff(x) / np.pi)
 
 
-def bose_cell_weights(x: Real, inverse: Complex, numerator: ArrayLike, omega: Real) -> Real:
-    """`cell_weights` for a boson at the frequencies `omega`, whose damping changes sign at zero.
+def signed_cell_weights(x: Real, inverse: Complex, numerator: ArrayLike, omega: Real) -> Real:
+    """`cell_weights` at the frequencies `omega`, if the damping changes sign at zero.
 
-    A numerator may have the Bose pole there. Only its product with the damping is then smooth, so
-    the cells around it take the trapezoid rule.
+    It does for a boson, and in a condensate. A numerator may have the Bose pole there. Only its
+    product with the damping is then smooth, so the cells around it take the trapezoid rule.
     """
-    sign, omega = np.where(omega < 0, -1, 1), np.broadcast_to(omega, inverse.shape)
-    closed = cell_weights(x, inverse.real + 1j * sign * inverse.imag, sign * np.asarray(numerator))
+    omega, above = np.broadcast_to(omega, inverse.shape), np.asarray(numerator)
+    below = omega < 0
+    closed = cell_weights(
+        x, np.where(below, inverse.conj(), inverse), np.where(below, -above.conj(), above)
+    )
     size = abs(inverse) + UNDAMPED
-    product = -np.asarray(numerator) * inverse.imag / size / size / np.pi
+    product = (above * inverse.conj()).imag / size / size / np.pi
     steps_away = np.minimum(abs(omega[..., 1:]), abs(omega[..., :-1])) / (
         abs(np.diff(omega)) + UNDAMPED
     )

@@ -17,8 +17,26 @@ class IntegrationError(SpecdseError):
     """A diagram could not be integrated."""
 
 
-class NotNormalError(SpecdseError):
+class PhaseError(SpecdseError):
+    """The state has no solution in the phase that was asked for. `status` says which."""
+
+    status = "no solution"
+
+
+class NotNormalError(PhaseError):
     """The state lies past an instability, so it has no normal-phase solution."""
+
+    status = "not normal"
+
+
+class NotSuperfluidError(PhaseError):
+    """The state lies above the transition, so it has no superfluid solution."""
+
+    status = "not superfluid"
+
+
+class PhaseWarning(UserWarning):
+    """The state has solutions in another phase than that of the one returned."""
 
 
 class AccuracyWarning(UserWarning):

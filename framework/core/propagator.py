@@ -25,6 +25,16 @@ class Propagator(SpectralRep):
     def self_energy(self) -> SpectralRep:
         """Sigma for a fermion and Pi for a boson, as a function of (z, k)."""
 
+    @property
+    def elements(self) -> tuple[SpectralRep, ...]:
+        """The self-energy, and in a condensate the anomalous one too."""
+        return (self.self_energy,)
+
+    @property
+    def whole_self_energy(self) -> SpectralRep:
+        """All `elements` as one sum, from which the propagator can be made again."""
+        return self.self_energy
+
     def inverse(self, z: ArrayLike, k: ArrayLike) -> Complex:
         """G^-1(z, k)."""
         frequency, momentum = checked_arguments(z, k)
@@ -38,7 +48,7 @@ class Propagator(SpectralRep):
 
     def given_self_energy(self, z: Array, k: Real, self_energy: Complex) -> Complex:
         """G(z, k), from the value of the self-energy there."""
-        return _reciprocal(self._dyson(z, k, self_energy))
+        return reciprocal(self._dyson(z, k, self_energy))
 
     def occupation(self, omega: Real) -> Real:
         """n_F(omega) or n_B(omega)."""
@@ -72,7 +82,7 @@ def beside_zero(omega: Real, temperature: float) -> Real:
     return np.where(abs(omega) < beside, np.copysign(beside, omega), omega)
 
 
-def _reciprocal(inverse: Complex) -> Complex:
+def reciprocal(inverse: Complex) -> Complex:
     """1 / inverse, and the principal value 0 exactly on an undamped pole."""
     on_pole = abs(inverse) <= np.finfo(float).tiny  # false for NaN, which must stay visible
     return np.divide(1, inverse, out=np.zeros(np.shape(inverse), complex), where=~on_pole)

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..core.arrays import Array, Complex, Real
 from ..core.fields import Statistics
+from ..core.pairing import matrix_of
 from ..core.propagator import Propagator
 from ..core.spectral import ConstantRep
 from ..theory.model import Model, particle_and_hole
@@ -103,6 +104,8 @@ def is_instantaneous(line: Propagator) -> bool:
 
 def lacks_spectrum(model: Model, line: Propagator) -> str | None:
     """Why no positive spectral function describes the line, if none does."""
+    if matrix_of(line):
+        return "is paired by a condensate, which vegas can only verify"
     if has_instantaneous_part(line):
         return "has an instantaneous part, which has no spectral function to sample"
     if particle_and_hole(model, line.field.name):

@@ -38,6 +38,8 @@ class ThermalProduct:
 
     def vacuum(self, model: Model) -> SpectralRep | None:
         """How the particles propagate at high energy, if the model says so."""
+        if any(line.anomalous for line in self.diagram.lines):
+            return None
         vacuum = vacuum_of(model, self.particles)
         if vacuum is not None and any(isinstance(p, VacuumBubble) for _, p in terms(vacuum)):
             for name in self.particles:
@@ -52,6 +54,7 @@ class ThermalProduct:
         """
         holes = itertools.compress(self.diagram.lines, self.holes)
         known = all(vacuum_of(model, [line.field]) is not None for line in holes)
+        known &= not any(line.anomalous for line in self.diagram.lines)
         return known and (not self.particles or self.vacuum(model) is not None)
 
 

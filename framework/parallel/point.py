@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.errors import AccuracyWarning, InputError, NotNormalError, SpecdseError
+from ..core.errors import AccuracyWarning, InputError, PhaseError, PhaseWarning, SpecdseError
 from ..core.estimate import errors_of
 from ..solver.solution import ConvergenceError, Solution
 from ..solver.solver import Solver
@@ -19,6 +19,8 @@ from ..theory.truncation import Truncation
 from . import results
 from .grid import Grid, Index
 from .results import Outcome
+
+_RECORDED = AccuracyWarning, PhaseWarning
 
 
 @attrs.frozen(eq=False)
@@ -35,17 +37,18 @@ class PointSolver:
         """The outcome at `index`, and a start for the next point if it converged."""
         try:
             with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always", AccuracyWarning)
+                for kind in _RECORDED:
+                    warnings.simplefilter("always", kind)
                 solution = self._solve(index, start)
                 measured = _numbers(self.measure(solution))
-        except NotNormalError as error:
-            return Outcome(results.NOT_NORMAL, str(error)), None
+        except PhaseError as error:
+            return Outcome(error.status, str(error)), None
         except ConvergenceError as error:
             return Outcome(results.NOT_CONVERGED, str(error)), None
         except Exception as error:
             cause = " ".join(f"{type(error).__name__}: {error}".split())
             return Outcome(results.FAILED, cause), None
-        doubts = (str(w.message) for w in caught if issubclass(w.category, AccuracyWarning))
+        doubts = (str(w.message) for w in caught if issubclass(w.category, _RECORDED))
         return Outcome(results.CONVERGED, "; ".join(doubts), measured), solution
 
     def _solve(self, index: Index, start: Solution | None) -> Solution:

@@ -8,16 +8,17 @@ import attrs
 import numpy as np
 
 from ..core.arrays import Array, Real
+from ..core.errors import NotNormalError, NotSuperfluidError
 from ..core.estimate import EstimateArray
 from ..storage.files import PathLike, atomic_write
 from ..storage.text import csv_text, match_name
 
 PENDING = "pending"
 CONVERGED = "converged"
-NOT_NORMAL = "not normal"
+NOT_NORMAL, NOT_SUPERFLUID = NotNormalError.status, NotSuperfluidError.status
 NOT_CONVERGED = "not converged"
 FAILED = "failed"
-STATUSES = (CONVERGED, NOT_NORMAL, NOT_CONVERGED, FAILED, PENDING)
+STATUSES = (CONVERGED, NOT_NORMAL, NOT_SUPERFLUID, NOT_CONVERGED, FAILED, PENDING)
 
 ERROR_SUFFIX = "_error"
 
@@ -38,7 +39,8 @@ class Scan:
     Attributes:
         axes: The values of each scanned parameter, in the order of the arrays' dimensions.
         inputs: What all points share: model, truncation, accuracy and fixed parameters.
-        status: For each point "converged", "not normal", "not converged", "failed" or "pending".
+        status: For each point "converged", "not normal", "not superfluid", "not converged",
+            "failed" or "pending".
         reason: Why a point has no result, or a warning that came with its result.
         columns: Each quantity `x` and its error `x_error`; NaN where a point has no result. The
             dimensions of an array follow those of the axes.

@@ -2,8 +2,8 @@
 
 import attrs
 
-from ..core.propagator import DressedPropagator
 from ..core.spectral import SumRep, cancelled, smooth_and_sharp
+from ..theory.pairing import dressed_line
 from .equations import Equations
 from .iterate import Iterate, mix
 from .refinement import thermodynamic_difference
@@ -53,9 +53,9 @@ class Lender:
         model = target.model(iterate.numbers[len(equations.bosons) :] + ends[1] - ends[0])
         propagators = {}
         for name, line in stage.propagators.items():
-            before, after = (smooth_and_sharp(s[name].self_energy)[0] for s in (old, new))
-            total = SumRep(*zip(*cancelled(line.self_energy + after - before), strict=True))
-            propagators[name] = DressedPropagator(model.field(name), model.temperature, total)
+            before, after = (smooth_and_sharp(s[name].whole_self_energy)[0] for s in (old, new))
+            total = SumRep(*zip(*cancelled(line.whole_self_energy + after - before), strict=True))
+            propagators[name] = dressed_line(model, name, total)
         return attrs.evolve(
             stage,
             model=model,

@@ -14,6 +14,7 @@ from ..core.spectral import ConstantRep, SpectralRep, smooth_and_sharp
 from ..theory.diagram import Diagram
 from ..theory.model import Model
 from ..theory.order import carried_fields
+from ..theory.pairing import dressed_line
 from ..theory.species import atoms
 from ..theory.truncation import Truncation
 from . import gap
@@ -63,10 +64,10 @@ class Equations:
         roots = np.full(len(self.bosons), np.nan)
         for index, name in enumerate(self.bosons):
             if name in known:
-                softness = self._gauges[name](known[name].field, known[name].self_energy, 0)
+                softness = self._gauges[name](known[name].field, known[name].whole_self_energy, 0)
                 roots[index] = math.sqrt(max(softness.gap, 0) / softness.scale)
         self_energies = {
-            name: smooth_and_sharp(known[name].self_energy)[0]
+            name: smooth_and_sharp(known[name].whole_self_energy)[0]
             for name in self.carried
             if name in known
         }
@@ -103,7 +104,7 @@ class Equations:
 
         residuals, noises, spectral_change = self._compare(model, start, self_energies)
         propagators: dict[str, Propagator] = {
-            name: DressedPropagator(model.field(name), model.temperature, with_gap(name, new))
+            name: dressed_line(model, name, with_gap(name, new))
             for name, new in self_energies.items()
         }
         softnesses = [found[name] for name in self.bosons]
@@ -164,20 +165,22 @@ class Equations:
         seen: list[tuple[Complex, SpectralRep]] = []
         for name in self.carried:
             probe, field = self.probes[name], model.field(name)
+            lines = self_energies[name], start.self_energies.get(name, ConstantRep(0))
             new, old = (
-                probe(self_energies[name]),
-                probe(start.self_energies.get(name, ConstantRep(0))),
+                np.array(list(map(probe, dressed_line(model, name, x).elements))) for x in lines
             )
             twin = next((rep for values, rep in seen if np.array_equal(values, new)), None)
             self_energies[name] = twin or self_energies[name]
             seen.append((new, self_energies[name]))
-            whole, off_axis = abs(new).max(), abs(new[:, ~probe.on_real_axis]).max()
+            whole, off_axis = (
+                abs(x).max(axis=(1, 2), keepdims=True) for x in (new, new[..., ~probe.on_real_axis])
+            )
             size = np.where(probe.on_real_axis, whole / _REAL_AXIS_WEIGHT, off_axis)
             weight = 1 / (size + np.finfo(float).tiny)
             residuals.append(((new - old) * weight).ravel().view(float))
             noises.append(np.repeat(self_energies[name].noise(probe.z, probe.k) * weight, 2))
             if name not in self.bosons and twin is None:
-                inverses = probe.inverse(field, old), probe.inverse(field, new)
+                inverses = probe.inverse(field, old[0]), probe.inverse(field, new[0])
                 change = max(change, probe.spectral_change(*inverses))
         return residuals, noises, change
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..core.fields import Field
 from ..core.mesh import CachedMesh
+from ..core.pairing import off_diagonal
 from ..core.spectral import SpectralRep, evaluate
 from ..theory.model import Model
 from ..theory.scales import Scales
@@ -36,12 +37,15 @@ class GapGauge:
         """The softness of `field`, held at `root`; NaN asks for a cold start."""
         z, k = self._mesh.z, self._mesh.k
         inverse = field.bare_inverse(z, k[:, None]) - evaluate(self_energy, self._mesh)
-        static = inverse[:, 0].real
+        # In a condensate the softer of the two modes is that of the phase.
+        mixing = off_diagonal(self_energy)
+        static = inverse[:, 0].real - abs(evaluate(mixing, self._mesh)[:, 0])
         lowest = min(int(static.argmin()), len(k) - 2)
         gap, momentum = static[lowest], k[lowest]
         if lowest:
             fine = np.linspace(k[lowest - 1], k[lowest + 1], 101)
             values = (field.bare_inverse(z[0], fine) - self_energy(0, fine)).real
+            values -= abs(mixing(0, fine))
             gap, momentum = values.min(), fine[values.argmin()]
         change = (inverse[0, 1] - inverse[0, 0]) / (2 * np.pi)
         # An instantaneous field has no thermal scale, and its own size must do.

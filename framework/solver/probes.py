@@ -48,15 +48,15 @@ class Probe:
         """G^-1 on [k, z], from the self-energy there."""
         return field.bare_inverse(self.z, self.k[:, None]) + field.self_energy_sign * self_energy
 
-    def signature(self, propagator: Propagator) -> Complex:
-        """What characterises a field on [k, z]: a fermion's Sigma, or a boson's propagator."""
-        values = self(propagator.self_energy)
-        if propagator.field.statistics is Statistics.FERMION:
-            return values
-        inverse = self.inverse(propagator.field, values)
-        # At an instability the static propagator diverges, and the gap speaks for it instead.
-        inverse[0, 0] = np.inf
-        return 1 / inverse
+    def signatures(self, propagator: Propagator) -> list[Complex]:
+        """Off the real axis: a fermion's Sigma or a boson's propagator, and any anomalous part."""
+        elements = [self(element) for element in propagator.elements]
+        if propagator.field.statistics is Statistics.BOSON:
+            inverse = self.inverse(propagator.field, elements[0])
+            # At an instability the static propagator diverges, and the gap speaks for it instead.
+            inverse[0, 0] = np.inf
+            elements[0] = 1 / inverse
+        return [values[:, ~self.on_real_axis] for values in elements]
 
     def sharp_change(self, old: Propagator, new: Propagator) -> float:
         """The relative difference of the self-energies at any sharp structure."""

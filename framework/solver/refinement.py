@@ -97,9 +97,11 @@ class Refinement:
         differences = []
         for name, probe in self._probes.items():
             field = fine[name].field
-            old, new = (probe(s[name].self_energy) for s in (coarse, fine))
-            change, size = (abs(x[:, probe.on_real_axis]) for x in (new - old, new))
-            differences.append(change.max() / (size.max() + _TINY))
+            # The diagonal element comes last, and is used again below.
+            for pair in list(zip(coarse[name].elements, fine[name].elements, strict=True))[::-1]:
+                old, new = map(probe, pair)
+                change, size = (abs(x[:, probe.on_real_axis]) for x in (new - old, new))
+                differences.append(change.max() / (size.max() + _TINY))
             differences.append(probe.sharp_change(coarse[name], fine[name]))
             if field.statistics is Statistics.BOSON:
                 inverse = probe.inverse(field, new)
@@ -117,7 +119,9 @@ def thermodynamic_difference(
     for name, probe in probes.items():
         density = fine.densities[name]
         differences.append(abs(density - coarse.densities[name]) / (abs(density) + _TINY))
-        old, new = (probe.signature(s[name])[:, ~probe.on_real_axis] for s in (coarse, fine))
-        size = np.maximum(abs(new), _SMALLEST_VALUE * abs(new).max() + _TINY)
-        differences.append((abs(new - old) / size).max())
+        for old, new in zip(
+            probe.signatures(coarse[name]), probe.signatures(fine[name]), strict=True
+        ):
+            size = np.maximum(abs(new), _SMALLEST_VALUE * abs(new).max() + _TINY)
+            differences.append((abs(new - old) / size).max())
     return float(max(differences))

@@ -76,7 +76,7 @@ def _sharpened(
     """The `real_axis_error` of the result is what the iteration has left."""
     changes = [0.0]
     for _ in range(_MOST_SWEEPS):
-        lines = {name: solution[name].self_energy for name in equations.carried}
+        lines = {name: solution[name].whole_self_energy for name in equations.carried}
         new = equations.sweep(Iterate(lines, numbers), plans).step.solution
         changes.append(
             max(probe.sharp_change(solution[n], new[n]) for n, probe in equations.probes.items())

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from ..core.propagator import DressedPropagator
 from ..theory.model import Model
+from ..theory.pairing import dressed_line
 from .iterate import Iterate, mix
 from .solution import Solution
 
@@ -15,11 +15,11 @@ def superposed(weights: Sequence[float], solutions: Sequence[Solution]) -> Solut
     """The sum of the self-energies, densities and parameters, for weights that add up to one."""
     newest, model = solutions[-1], _average_model(weights, [s.model for s in solutions])
     iterates = [
-        Iterate({name: line.self_energy for name, line in s.propagators.items()}, np.zeros(0))
+        Iterate({name: line.whole_self_energy for name, line in s.propagators.items()}, np.zeros(0))
         for s in solutions
     ]
     propagators = {
-        name: DressedPropagator(model.field(name), model.temperature, self_energy)
+        name: dressed_line(model, name, self_energy)
         for name, self_energy in mix(weights, iterates).self_energies.items()
     }
     densities = {

@@ -5,10 +5,12 @@ from collections.abc import Callable, Collection, Hashable, Sequence
 import attrs
 
 from ..core.errors import InputError
-from ..core.propagator import DressedPropagator, Propagator
+from ..core.pairing import AnomalousRep
+from ..core.propagator import Propagator
 from ..core.spectral import SpectralRep
 from ..theory.diagram import Diagram
 from ..theory.model import Model, particle_and_hole
+from ..theory.pairing import bare_line, dressed_line
 from ..theory.propagators import as_propagator, line_propagators
 from ..theory.truncation import Truncation
 from .assignment import Plans
@@ -40,8 +42,7 @@ class LazySweep:
 
     def dress(self, name: str, self_energy: SpectralRep) -> None:
         """Give the field `name` this self-energy."""
-        field = self.model.field(name)
-        self.dressed[name] = DressedPropagator(field, self.model.temperature, self_energy)
+        self.dressed[name] = dressed_line(self.model, name, self_energy)
 
     def line(self, name: str) -> Propagator:
         """The current propagator of the field `name`."""
@@ -59,7 +60,7 @@ class LazySweep:
             else:
                 self.dress(name, self._derive(name, self))
             self._pending.pop()
-        return self.dressed.get(name) or self.model.bare(name)
+        return self.dressed.get(name) or bare_line(self.model, name)
 
     def lines(self, diagram: Diagram) -> list[Propagator]:
         """The current propagator on each line of `diagram`."""
@@ -72,7 +73,7 @@ class LazySweep:
         """The value of `diagram` on the current propagators."""
         held = self._plans.held.get(diagram)
         self.values[diagram] = held(self) if held else self._integrate(diagram)
-        return self.values[diagram]
+        return AnomalousRep(self.values[diagram]) if diagram.anomalous else self.values[diagram]
 
     def density(self, field: str) -> float:
         """The current density of `field`."""
@@ -87,7 +88,12 @@ class LazySweep:
     def _integrate(self, diagram: Diagram) -> SpectralRep:
         lines = self.lines(diagram)
         external = attrs.evolve(self.model.field(str(diagram.external)), name="")
-        shape = external, diagram.kernel_key(self.model), diagram.prefactor(self.model)
+        shape = (
+            external,
+            diagram.anomalous,
+            diagram.kernel_key(self.model),
+            diagram.prefactor(self.model),
+        )
         for known_shape, known_lines, value in self._integrated:
             if known_shape == shape and all(map(Propagator.same_function, known_lines, lines)):
                 return value

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from ..core.arrays import Real
+from ..core.errors import InputError
 from ..theory.model import Model
 
 Neighbour = Any
@@ -61,6 +62,12 @@ class GivenModel(Target):
     """No condition and no free parameter."""
 
     given: Model
+
+    def __attrs_post_init__(self) -> None:
+        if self.given.condensate:
+            raise InputError(
+                "a condensate follows from the Goldstone condition, so it needs a critical Target"
+            )
 
     def guess(self, near: Neighbour) -> Real:
         return np.zeros(0)

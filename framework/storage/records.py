@@ -78,6 +78,7 @@ class StoredModel(Model):
     declared_fields: tuple[Field, ...]
     declared_vertices: tuple[Vertex, ...]
     vacua: Mapping[tuple[str, ...], SpectralRep] = attrs.field(hash=False, repr=False)
+    declared_condensate: Mapping[str, float] = attrs.field(factory=dict, hash=False)
 
     @classmethod
     def of(cls, model: Model) -> StoredModel:
@@ -87,8 +88,8 @@ class StoredModel(Model):
         names = [field.name for field in model.fields]
         groups = (*itertools.product(names), *itertools.product(names, names))
         vacua = {group: rep for group in groups if (rep := model.vacuum(group)) is not None}
-        declared = tuple(model.fields), tuple(model.vertices)
-        return cls(model.label, Origin.of(model), model.temperature, *declared, vacua)
+        declared, condensate = (tuple(model.fields), tuple(model.vertices)), dict(model.condensate)
+        return cls(model.label, Origin.of(model), model.temperature, *declared, vacua, condensate)
 
     def original(self, classes: Classes) -> Model:
         """The model itself if its class is at hand and still declares the same, or else this."""
@@ -106,6 +107,10 @@ class StoredModel(Model):
     @property
     def vertices(self) -> Sequence[Vertex]:
         return self.declared_vertices
+
+    @property
+    def condensate(self) -> Mapping[str, float]:
+        return self.declared_condensate
 
     def vacuum(self, names: Sequence[str]) -> SpectralRep | None:
         return self.vacua.get(tuple(names))

@@ -15,6 +15,7 @@ import attrs
 
 from ..core.errors import InputError
 from ..core.fields import Field, Statistics, Vertex
+from ..core.pairing import AnomalousRep, PairedPropagator
 from ..core.propagator import BarePropagator, DressedPropagator
 from ..core.spectral import ConstantRep, ProductRep, SpectralRep, SumRep
 from ..core.vacuum import VacuumBubble
@@ -57,7 +58,9 @@ storable(Statistics, Field, Vertex, Line, Diagram, Iteration, Solution, prefix="
 storable(
     ConstantRep, SumRep, ProductRep, StaticRep, VacuumBubble, TailRep, prefix="specdse.framework"
 )
-storable(BarePropagator, DressedPropagator, prefix="specdse.framework")
+storable(
+    BarePropagator, DressedPropagator, PairedPropagator, AnomalousRep, prefix="specdse.framework"
+)
 storable(BandRep, Table, LateRep, Pulse, FastPairRep, prefix="specdse.framework.fourier")
 storable(GridRep, FormFactorRep, BroadRep, prefix="specdse.framework.montecarlo")
 storable(RescaledField, RescaledModel, RescaledRep, prefix="specdse.observables")

@@ -11,6 +11,7 @@ from ..core.errors import InputError
 from ..symbolic.graph import isomorphisms, reachable
 from .diagram import Diagram
 from .model import Model, particle_and_hole
+from .rules import anomalous_fields
 from .truncation import Truncation
 
 
@@ -45,6 +46,8 @@ def cut_lines(vacuum: Diagram, model: Model) -> list[Diagram]:
     if vacuum.external is not None:
         raise InputError(f"{vacuum.name!r} has an external field, so it is not a vacuum diagram")
     vacuum.validate(model)
+    if anomalous_fields(vacuum):
+        raise InputError(f"{vacuum.name!r} has anomalous lines, so list its cuts as diagrams")
     own = [x.dressed and not particle_and_hole(model, x.field) for x in vacuum.lines]
     return list(_cuts(vacuum, tuple(itertools.compress(range(len(own)), own))))
 
@@ -72,7 +75,7 @@ def same_graph(first: Diagram, second: Diagram) -> bool:
             for line in diagram.lines
         ]
         if diagram.external is not None:
-            lines.append((diagram.external, diagram.leaves, diagram.enters))
+            lines.append(((diagram.external, diagram.anomalous), diagram.leaves, diagram.enters))
         return lines
 
     return next(isomorphisms(labelled(first), labelled(second)), None) is not None

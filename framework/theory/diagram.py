@@ -33,7 +33,8 @@ class Diagram:
     A particle of the field `external` comes in at vertex `enters` and goes out at `leaves`.
     With no `external` the graph is a vacuum diagram. Its value is `prefactor` times the integral,
     over loop momenta and line energies, of the lines' spectral functions times `kernel`.
-    `weight` multiplies the value that the Feynman rules give.
+    `weight` multiplies the value that the Feynman rules give. An `anomalous` diagram is part of the
+    off-diagonal self-energy: at `leaves` it takes in the field's partner.
     """
 
     name: str
@@ -44,6 +45,7 @@ class Diagram:
     enters: int = vertex_number(0)
     leaves: int = vertex_number(1)
     weight: float = parameter(1.0, kw_only=True)
+    anomalous: bool = attrs.field(default=False, kw_only=True)
 
     def validate(self, model: Model) -> None:
         """Refuse a graph that `model` cannot have, naming the line or vertex."""

@@ -37,6 +37,11 @@ class Model(ABC):
         """
 
     @property
+    def condensate(self) -> Mapping[str, float]:
+        """The real mean value of each condensed boson, which then stands for its fluctuations."""
+        return {}
+
+    @property
     def label(self) -> str:
         """The name under which the model is shown and stored."""
         # A subclass is another model, so it does not inherit its parent's name.

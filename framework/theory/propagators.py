@@ -5,10 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..core.errors import InputError, NotNormalError
+from ..core.pairing import PairedPropagator
 from ..core.propagator import DressedPropagator, Propagator
 from ..core.spectral import SpectralRep, denominators
 from .diagram import Diagram
 from .model import Model, particle_and_hole
+from .pairing import bare_line
 from .scales import Scales
 
 _MOMENTA = np.r_[np.linspace(0.02, 4, 60), 10, 100]  # in typical momenta
@@ -28,7 +30,12 @@ def line_propagators(
                 f"no function was given for the {line.field!r} line of {diagram.name!r}"
             )
         else:
-            lines.append(model.bare(line.field))
+            lines.append(bare_line(model, line.field))
+        if line.anomalous:
+            paired = lines.pop()
+            if not isinstance(paired, PairedPropagator):
+                raise InputError(f"the anomalous {line.field!r} line needs a superfluid propagator")
+            lines.append(paired.anomalous)
     return lines
 
 

@@ -6,6 +6,7 @@ import attrs
 
 from ..core.fields import Field
 from .model import Model
+from .pairing import pairings
 
 
 @attrs.frozen
@@ -22,7 +23,14 @@ class Scales:
     def of(cls, model: Model) -> "Scales":
         """The scales of `model`."""
         fields = [field for field in model.fields if field.kinetic] or model.fields
-        return cls.of_fields(model.temperature, *fields)
+        scales = cls.of_fields(model.temperature, *fields)
+        # Pairing spreads the atoms over the gap, also where mu is negative.
+        gaps = [
+            math.hypot(min(model.field(name).mu, 0), x.order)
+            for name, x in pairings(model).items()
+            if x.order
+        ]
+        return attrs.evolve(scales, sea=scales.sea + max(gaps, default=0))
 
     @classmethod
     def of_fields(cls, temperature: float, *fields: Field) -> "Scales":

@@ -64,6 +64,15 @@ class Truncation(ABC):
                     raise InputError(f"the diagram {diagram.name!r} has no external field")
             for name in self.dressed_fields(model):
                 model.field(name)
+            for name in model.condensate:
+                if not any(d.anomalous and d.external == name for d in diagrams):
+                    raise InputError(
+                        f"it has no superfluid form: no anomalous diagram ends in {name!r}"
+                    )
+                if wide := [d.name for d in diagrams if len(d.graph(model).vertices) > 2]:
+                    raise InputError(
+                        f"in a condensate {wide[0]!r} cannot have more than two vertices"
+                    )
         except InputError as error:
             raise InputError(f"truncation {type(self).__name__}: {error}") from None
         return diagrams

@@ -9,8 +9,10 @@ import numpy as np
 
 from ..core.arrays import Array, Complex, Real
 from ..core.fields import Field, Vertex
+from ..core.pairing import AnomalousRep, off_diagonal
 from ..core.spectral import Occupation, SpectralRep, smooth_and_sharp
 from .model import Model
+from .pairing import pairings
 from .species import atoms
 
 # A dimension is a pair of powers: of a momentum, and of a mass. The inverse propagator of an atom
@@ -109,6 +111,13 @@ class RescaledModel(Model):
 
         return [rescaled(vertex) for vertex in self.original.vertices]
 
+    @property
+    def condensate(self) -> Mapping[str, float]:
+        return {
+            name: value / self._size((_ENERGY_DENSITY - self._inverse(name)) / 2)
+            for name, value in self.original.condensate.items()
+        }
+
     def vacuum(self, names: Sequence[str]) -> SpectralRep | None:
         vacuum = self.original.vacuum(names)
         dimension = _ENERGY_DENSITY * (len(names) - 1) - sum(map(self._inverse, names))
@@ -118,6 +127,8 @@ class RescaledModel(Model):
         """The self-energy of a field in these units."""
         smooth, sharp = smooth_and_sharp(original)
         rescaled = self._function(smooth, self._inverse(name))
+        if name in pairings(self.original):
+            rescaled += AnomalousRep(self._function(off_diagonal(original), self._inverse(name)))
         return rescaled if sharp is None else rescaled + self._function(sharp, self._inverse(name))
 
     def density(self, name: str, original: float) -> float:

@@ -6,7 +6,8 @@ from ..core.errors import InputError
 from ..core.fields import Statistics
 from ..symbolic.graph import reachable
 from .model import Model
-from .rules import Drawing, Leg, legs_by_vertex, legs_of, matching_terms
+from .pairing import pairings
+from .rules import Drawing, Leg, anomalous_fields, legs_by_vertex, legs_of, matching_terms
 
 # The number of spanning trees, and with it the size of a kernel, grows sixfold with each loop.
 MAX_LOOPS = 4
@@ -16,8 +17,9 @@ def validate(diagram: Drawing, model: Model) -> None:
     """Raise `InputError` unless `diagram` is a connected graph of the model's vertices."""
     try:
         _check_fields(diagram, model)
-        _check_topology(diagram)
-        for vertex, legs in legs_by_vertex(diagram).items():
+        _check_anomalous(diagram, model)
+        _check_topology(diagram, model)
+        for vertex, legs in legs_by_vertex(diagram, model).items():
             if fault := _vertex_fault(legs, model):
                 raise InputError(f"vertex {vertex} ({_describe(legs)}) {fault}")
     except InputError as error:
@@ -35,11 +37,24 @@ def _check_fields(diagram: Drawing, model: Model) -> None:
             raise InputError(f"{place}: {error}") from None
 
 
-def _check_topology(diagram: Drawing) -> None:
+def _check_anomalous(diagram: Drawing, model: Model) -> None:
+    for name in anomalous_fields(diagram):
+        if name not in pairings(model):
+            raise InputError(
+                f"no condensate of {model.label} pairs {name!r}, so it is never anomalous"
+            )
+    for index, line in enumerate(diagram.lines):
+        if line.anomalous and line.source == line.target:
+            raise InputError(
+                f"{_name_line(diagram, index)} closes on itself: that is the condensate"
+            )
+
+
+def _check_topology(diagram: Drawing, model: Model) -> None:
     ends = [(line.source, line.target) for line in diagram.lines]
     first = ends[0][0]
     joined = reachable(first, ends)
-    if apart := legs_by_vertex(diagram).keys() - joined:
+    if apart := legs_by_vertex(diagram, model).keys() - joined:
         raise InputError(
             f"the graph is disconnected: no line leads from vertex {first} to vertex {min(apart)}"
         )

@@ -1,10 +1,11 @@
 """Tan's contact, by three independent routes."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
-from specdse.framework import Estimate, Solution
+from specdse.framework import Estimate, Model, Solution
 from specdse.framework.core.arrays import Real
 from specdse.framework.storage.text import match_name
 from specdse.framework.theory.recipe import weighted_diagrams
@@ -42,19 +43,31 @@ def plain_contact(solution: Solution, spin: str = gas.DEFAULT) -> float:
     return float(momentum_tail(solution, spin).amplitude[0]) if known is None else known
 
 
+def condensate_contact(model: Model, spin: str) -> float:
+    """The part of the contact that the condensed pairs give: (2 m_r Delta)^2."""
+    return _of_pairs(model, spin, {name: value**2 for name, value in model.condensate.items()})
+
+
+def _of_pairs(model: Model, spin: str, densities: Mapping[str, float]) -> float:
+    return sum(
+        c.atoms.count(spin)
+        * (2 * c.reduced_mass * c.coupling) ** 2
+        * densities.get(c.molecule.name, 0)
+        for c in gas.channels_of(model, spin)
+    )
+
+
 def _closed_form(solution: Solution, spin: str) -> float | None:
     """The contact from the pairs' densities, or from bare sunsets. None if neither applies."""
     model = solution.model
     model.field(spin).require_parabolic("the contact")
+    diagrams = weighted_diagrams(solution.truncation, model)
     dressed = [c for c in gas.channels_of(model, spin) if c.molecule.name in solution.densities]
     if dressed:
-        return sum(
-            c.atoms.count(spin)
-            * (2 * c.reduced_mass * c.coupling) ** 2
-            * solution.densities[c.molecule.name]
-            for c in dressed
-        )
-    diagrams = weighted_diagrams(solution.truncation, model)
+        # In mean field the pairs fluctuate, but the atoms do not feel it.
+        felt = diagrams is None or any(diagram.external == spin for _, diagram in diagrams)
+        pairs = {c.molecule.name: felt * solution.densities[c.molecule.name] for c in dressed}
+        return condensate_contact(model, spin) + _of_pairs(model, spin, pairs)
     if diagrams is None:
         return None
     total = 0.0
@@ -68,6 +81,6 @@ def _closed_form(solution: Solution, spin: str) -> float | None:
             return None
         # The tail of a sunset is (2 m_r g)^2 times the densities of its bare lines.
         reduced_mass = 1 / sum(1 / model.field(name).mass for name in forward)
-        pairs = math.prod(gas.free_density(model, name) for name in forward)
-        total += weight * abs(diagram.prefactor(model)) * (2 * reduced_mass) ** 2 * pairs
+        number = math.prod(gas.free_density(model, name) for name in forward)
+        total += weight * abs(diagram.prefactor(model)) * (2 * reduced_mass) ** 2 * number
     return total

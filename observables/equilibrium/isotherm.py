@@ -25,6 +25,7 @@ _NODES = 6
 
 def compressibility(solution: Solution, *, solver: Solver | None = None) -> Estimate:
     """(dn/dmu) / n^2 at fixed T, a and mu_up - mu_down, from three further solves by `solver`."""
+    gas.require_normal(solution, "the compressibility")
     here = density(solution)
     densities = [here, *_along_isotherm(solution, density, _SHIFTS[1:], solver)]
     logarithms, noise = np.log(densities), np.array([n.error / n for n in densities])

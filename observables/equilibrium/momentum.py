@@ -46,7 +46,5 @@ def momentum_tail(solution: Solution, spin: str) -> PowerTail:
 
 def _occupation(solution: Solution, k: Real, spin: str) -> Real:
     blocks = [k[start : start + _BLOCK] for start in range(0, len(k), _BLOCK)]
-    parts = [
-        occupied.frequency_integral(solution, spin, block, occupied.propagator) for block in blocks
-    ]
+    parts = [occupied.occupation(solution, spin, block) for block in blocks]
     return np.concatenate([np.zeros(0), *parts])

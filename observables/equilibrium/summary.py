@@ -1,17 +1,22 @@
 """The numbers that characterise a solved state: what a solve prints and a scan records."""
 
 from specdse.framework import Estimate, InputError, ResolutionError, Solution
+from specdse.framework.theory.pairing import pairings
 from specdse.framework.theory.species import channels
 
 from .. import gas
 from .contacts import plain_contact
+
+NO_ORDER = dict.fromkeys(("delta", "delta_over_eF"), Estimate(0, 0))
+"""What the keys of a superfluid are in the normal phase."""
 
 
 def summary(solution: Solution) -> dict[str, Estimate]:
     """The state in numbers, under the keys of `specdse solve --json`.
 
     `density_up`, `density_down` and `contact` are in units of T = 1. k_F is that of the total
-    density, eps_F = T_F = k_F^2 / (2 m_up), and `mu_over_eF` is the mean over the spins.
+    density, eps_F = T_F = k_F^2 / (2 m_up), and `mu_over_eF` is the mean over the spins. A
+    superfluid also has `delta` and `delta_over_eF`.
 
     Another model has the keys of its own atoms, and lacks those that it does not define. With
     several channels of scattering, each atom has its own contact.
@@ -48,6 +53,11 @@ def _numbers(solution: Solution) -> dict[str, float]:
         total = sum(density.values())
         numbers["polarization"] = (2 * density[gas.one_spin(model)] - total) / total
     numbers["mu_over_eF"] = sum(mu.values()) / len(spins) / fermi_energy
+    if pairing := pairings(model).get(gas.one_spin(model)):
+        numbers |= {
+            "delta": pairing.order / temperature,
+            "delta_over_eF": pairing.order / fermi_energy,
+        }
     # What is neither an atom nor counted by a contact has just its integral of rho n.
     counted = {*spins, *(channel.molecule.name for channel in scattering if contacts)}
     return numbers | {f"density_{n}": x for n, x in solution.densities.items() if n not in counted}

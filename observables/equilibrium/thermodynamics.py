@@ -26,6 +26,7 @@ def pressure(solution: Solution, *, solver: Solver | None = None) -> Estimate:
     For the self-consistent T-matrix it is the Luttinger-Ward functional at the solution. For
     other truncations it is the integral of n over mu, from further solves made by `solver`.
     """
+    gas.require_normal(solution, "the pressure")
     if not summed_ladders(solution):
         return isotherm.integrated_density(solution, solver)
     value: Estimate = uncertainty.estimate(solution, _luttinger_ward)
@@ -39,6 +40,7 @@ def energy(solution: Solution, route: str | None = None) -> Estimate:
     for all spins. "pressure" is Tan's relation E = 3 P / 2 - C / (16 pi m_r a). It is more
     accurate, and the default for the self-consistent T-matrix, in which alone it holds.
     """
+    gas.require_normal(solution, "the energy")
     if route is None:
         route = "pressure" if summed_ladders(solution) else "sum-rule"
     by_pressure = match_name(route, ("pressure", "sum-rule"), "route") == "pressure"
@@ -48,6 +50,7 @@ def energy(solution: Solution, route: str | None = None) -> Estimate:
 
 def entropy(solution: Solution) -> Estimate:
     """The entropy per volume, (E + P - mu_up n_up - mu_down n_down) / T."""
+    gas.require_normal(solution, "the entropy")
 
     def heat(s: Solution) -> Real:
         spins = gas.spins(s.model)

@@ -129,6 +129,7 @@ def vertex_correction(
 
 
 def _checked_channel(solution: Solution) -> Channel:
+    gas.require_normal(solution, "the third-order skeleton", "it has no anomalous lines")
     model, ladders = solution.model, summed_ladders(solution)
     if len(ladders) != 1 or len(gas.spins(model)) != 2:
         raise InputError(

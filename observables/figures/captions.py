@@ -9,7 +9,12 @@ from ..equilibrium.summary import summary
 from ..numerics.uncertainty import missed_resolution
 from .drawing import as_text
 
-_STATE = {"T_over_TF": "T/T_F", "inverse_kFa": "1/(k_F a)", "polarization": "P"}
+_STATE = {
+    "T_over_TF": "T/T_F",
+    "inverse_kFa": "1/(k_F a)",
+    "polarization": "P",
+    "delta_over_eF": r"\Delta/\varepsilon_F",
+}
 
 
 def caption(solution: Solution) -> str:

@@ -14,6 +14,7 @@ from .. import gas
 from ..equilibrium.contacts import plain_contact
 from ..equilibrium.momentum import momentum_distribution
 from ..numerics import real_axis
+from ..spectroscopy.excitations import excitation
 from ..spectroscopy.quasiparticles import quasiparticle
 from ..spectroscopy.rf import injection_spectrum, rf_spectrum
 from ..spectroscopy.rf_lines import Ejection, Injection
@@ -30,6 +31,7 @@ from .sheets import Column, Sheet
 
 _CUT_TOLERANCE = 1e-5  # of a curve's area, in one interval: finer than a drawn line
 _MOMENTUM_RANGE = 0.1, 12.0  # in typical momenta
+_PHONON_RANGE = 0.8  # in units of k_F; further out the mode meets the continuum
 _MOST_CUTS, _DISPERSION_POINTS = 20, 25
 
 
@@ -113,7 +115,14 @@ def dispersion(solution: Solution, request: Request) -> Sheet:
     """The quasiparticle's energy and width over momentum."""
     fewer = attrs.evolve(request, points=min(request.points, _DISPERSION_POINTS))
     k = fewer.momenta(maps.default_window(solution, request.field)[1])
-    found = [quasiparticle(solution, momentum, request.field) for momentum in k]
+    find = excitation if solution.model.condensate else quasiparticle
+    if (
+        solution.model.condensate
+        and request.k is None
+        and request.field not in gas.spins(solution.model)
+    ):
+        k = k[1:] * _PHONON_RANGE / k[-1] * gas.fermi_momentum(solution)
+    found = [find(solution, momentum, request.field) for momentum in k]
     columns = [
         attrs.evolve(
             request.column(name, r"\omega", [getattr(q, name) for q in found], energy=1),

@@ -8,7 +8,7 @@ import numpy as np
 
 from specdse.framework import InputError, Propagator, Solution, Statistics
 from specdse.framework.core.arrays import Real
-from specdse.framework.core.cells import bose_cell_weights, cell_weights
+from specdse.framework.core.cells import cell_weights, signed_cell_weights
 
 from .. import gas
 from ..numerics import real_axis, uncertainty
@@ -21,6 +21,7 @@ _FIELD_SYMBOLS = {"up": r"\uparrow", "down": r"\downarrow", "pair": r"\phi"}
 _MAX_SIDE = 1000  # finer than any print, and within 1 GB
 # The default window in typical energies: below and above the band's bottom, and its last k^2 / 2m.
 _BELOW, _ABOVE, _KINETIC = 4.0, 7.0, 6.25
+_SLOWEST_PHONON = 0.04  # of the range of momenta
 _SURVEY, _FAINTEST = 100, 1e-3  # frequencies at which, and share down to which, weight is sought
 
 _Weight = Callable[[Propagator, Real], Real]
@@ -42,12 +43,16 @@ def default_window(
     """Ranges of omega and k that show a field's band and its holes."""
     field, energy = solution.model.field(name), window_energy(solution)
     omega = -abs(field.mu) - _BELOW * energy, _ABOVE * energy - field.mu
-    return omega, (0.0, math.sqrt(2 * field.mass * _KINETIC * energy))
+    last = math.sqrt(2 * field.mass * _KINETIC * energy)
+    # The weight of a Goldstone mode diverges at rest, and would take up all the colours.
+    return omega, (_SLOWEST_PHONON * last * (name in solution.model.condensate), last)
 
 
-def spectral_column(solution: Solution, request: Request, values: Real, argument: str) -> Column:
+def spectral_column(
+    solution: Solution, request: Request, values: Real, argument: str, element: str = ""
+) -> Column:
     """Values of the chosen field's spectral function."""
-    symbol = rf"\rho{field_symbol(request.field)}({argument})"
+    symbol = rf"\rho{element}{field_symbol(request.field)}({argument})"
     if not _is_atom(solution, request):
         return request.column("rho", symbol, values, momentum=-1)
     return request.column("rho", symbol, values, energy=-1)
@@ -57,6 +62,13 @@ def spectral(solution: Solution, request: Request) -> Sheet:
     """rho(omega, k), as the mean over each cell of omega, so that no narrow peak is missed."""
     omega, k, values = _map(solution, request, request.field, lambda line, edges: np.ones(1))
     column = spectral_column(solution, request, values, r"\omega, k")
+    return _sheet(request, omega, k, column, log_values=True)
+
+
+def anomalous(solution: Solution, request: Request) -> Sheet:
+    """The same for the anomalous propagator of a superfluid."""
+    omega, k, values = _map(solution, request, request.field, lambda *_: np.ones(1), odd=True)
+    column = spectral_column(solution, request, values, r"\omega, k", "^{12}")
     return _sheet(request, omega, k, column, log_values=True)
 
 
@@ -105,16 +117,16 @@ def _mesh(solution: Solution, request: Request) -> tuple[Real, Real]:
 
 
 def _map(
-    solution: Solution, request: Request, name: str, weight: _Weight
+    solution: Solution, request: Request, name: str, weight: _Weight, odd: bool = False
 ) -> tuple[Real, Real, Real]:
     """omega, k and rho times `weight`. By default omega ends where the colours do."""
     omega, k = _mesh(solution, request)
     if request.omega is None:
         survey = np.linspace(omega[0], omega[-1], _SURVEY), np.linspace(k[0], k[-1], _SURVEY // 4)
-        size = abs(_cell_means(solution, name, *survey, weight)).max(axis=1)
+        size = abs(_cell_means(solution, name, *survey, weight, odd)).max(axis=1)
         ends = np.clip(visible_range(survey[0], size, _FAINTEST * size.max()), omega[0], omega[-1])
         omega = np.linspace(ends[0], ends[1], len(omega))
-    values = solution.estimate(lambda s: _cell_means(s, name, omega, k, weight))
+    values = solution.estimate(lambda s: _cell_means(s, name, omega, k, weight, odd))
     # The corners of any map are empty, so only an empty map is worth a word.
     uncertainty.checked_spectrum(
         solution, values[np.unravel_index(abs(values).argmax(), values.shape)], "the map"
@@ -122,16 +134,19 @@ def _map(
     return omega, k, values
 
 
-def _cell_means(solution: Solution, name: str, omega: Real, k: Real, weight: _Weight) -> Real:
+def _cell_means(
+    solution: Solution, name: str, omega: Real, k: Real, weight: _Weight, odd: bool
+) -> Real:
     """rho times `weight` on [omega, k], averaged over the cells around the frequencies."""
     step = omega[1] - omega[0]
     edges = np.r_[omega - step / 2, omega[-1] + step / 2]
-    line = real_axis.propagator_of(solution, name)
+    line = real_axis.propagator_of(solution, name, odd)
     # A boson's rho changes sign at zero, and the cell rule wants one sign in each interval.
     nodes = np.unique(np.r_[edges, omega, np.clip(0, edges[0], edges[-1])])
-    at, bose = real_axis.off_pole(line, nodes)
-    arrays = nodes, real_axis.inverse(line, at, k[:, None]), weight(line, at)
-    cells = cell_weights(*arrays) if bose is None else bose_cell_weights(*arrays, bose)
+    at, signed = real_axis.off_pole(line, nodes)
+    numerator, denominator = real_axis.fraction(line, at, k[:, None])
+    arrays = nodes, denominator, numerator * weight(line, at)
+    cells = cell_weights(*arrays) if signed is None else signed_cell_weights(*arrays, signed)
     return np.asarray(np.add.reduceat(cells, np.searchsorted(nodes, edges[:-1]), axis=1).T / step)
 
 

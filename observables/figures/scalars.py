@@ -8,10 +8,12 @@ from functools import partial
 from specdse.framework import AccuracyWarning, InputError, ResolutionError, Solution
 
 from .. import gas
+from ..equilibrium.condensates import condensate
 from ..equilibrium.contacts import contact
 from ..equilibrium.densities import density, density_ratio
 from ..equilibrium.isotherm import compressibility
 from ..equilibrium.thermodynamics import energy, entropy, pressure
+from ..spectroscopy.excitations import excitation_gap
 from ..spectroscopy.quasiparticles import quasiparticle
 from ..spectroscopy.rf import rf_peak
 from ..spectroscopy.spectra import softest_boson, thouless_gap
@@ -56,6 +58,16 @@ def _scalars(solution: Solution, request: Request) -> Iterator[_Scalar]:
         peak = rf_peak(solution, spin, **request.probe)
         yield "rf_position", peak.position, 0, 1
         yield "rf_width", peak.width, 0, 1
+    if solution.model.condensate:
+        condensed = condensate(solution, spin)
+        yield "delta", condensed.delta, 0, 1
+        yield "condensate_fraction", condensed.fraction, 0, 0
+        yield "condensate_contact", condensed.contact, 4, 0
+        with _if_defined("the excitation gap"):
+            lowest = excitation_gap(solution, spin)
+            yield "excitation_gap", lowest.energy, 0, 1
+            yield "excitation_gap_momentum", lowest.momentum, 1, 0
+        return
     with _if_defined("the quasiparticle"):
         found = quasiparticle(solution, 0.0, spin)
         yield "quasiparticle_energy", found.energy, 0, 1

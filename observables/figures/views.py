@@ -25,6 +25,7 @@ _PROBE = ("broadening", "shift", "lineshape")
 # Each view with the options that it takes.
 VIEWS: dict[str, tuple[Callable[[Solution, Request], Sheet], tuple[str, ...]]] = {
     "spectral": (maps.spectral, _MAP),
+    "anomalous": (maps.anomalous, _MAP),
     "spectral-cut": (curves.spectral_cut, _MAP),
     "photoemission": (maps.photoemission, _MAP),
     "self-energy-real": (maps.self_energy_real, _MAP),
@@ -69,9 +70,9 @@ def plot(
     """Draw a view of `solution` on `ax`, or on new axes, and return the axes.
 
     Args:
-        what: The map "spectral", "photoemission", "self-energy-real" or "self-energy-imag", or
-            the curve "spectral-cut", "rf", "injection", "momentum", "dos", "dispersion" or
-            "convergence".
+        what: The map "spectral", "anomalous", "photoemission", "self-energy-real" or
+            "self-energy-imag", or the curve "spectral-cut", "rf", "injection", "momentum", "dos",
+            "dispersion" or "convergence".
         label: Plain text: the legend of a single curve, or else the title.
         **options: `field` ("up", "down", "pair"); `units` ("fermi", "majority", "thermal"), which
             hold for the other options too; the ranges `omega` and `k` as (low, high), or for a

@@ -12,6 +12,8 @@ import numpy as np
 
 from specdse.framework import Model, Solution, Statistics
 from specdse.framework.core.arrays import Complex, Real
+from specdse.framework.core.pairing import matrix_of
+from specdse.framework.integrators.laplace import TIME_RANGE, in_time
 from specdse.framework.theory.scales import Scales
 
 from .. import gas
@@ -32,9 +34,12 @@ _REACH = 100.0
 _TAIL_START = 0.45
 
 
-def propagator(z: Complex, k: Real, inverse: Complex) -> Complex:
-    """The integrand G, which gives the occupation of each momentum."""
-    return 1 / inverse
+def occupation(solution: Solution, name: str, k: Real) -> Real:
+    """n(k), for momenta within the reach."""
+    line = real_axis.propagator_of(solution, name)
+    if matrix_of(line):  # its holes have a peak at every momentum, but are never few
+        return in_time(line, np.array([TIME_RANGE]), k)[:, 0]
+    return frequency_integral(solution, name, k, lambda z, k, inverse: 1 / inverse)
 
 
 def momentum_reach(model: Model) -> float:

@@ -5,10 +5,19 @@ from functools import partial
 
 import numpy as np
 
-from specdse.framework import DressedPropagator, Propagator, Solution, SpectralRep, Statistics
+from specdse.framework import (
+    DressedPropagator,
+    InputError,
+    Propagator,
+    Solution,
+    SpectralRep,
+    Statistics,
+)
 from specdse.framework.core.arrays import Complex, Real
+from specdse.framework.core.pairing import PairedPropagator, matrix_of
 from specdse.framework.core.propagator import beside_zero
 from specdse.framework.core.spectral import lesser_crossover, smooth_and_sharp
+from specdse.framework.theory.pairing import bare_line
 
 from .. import gas
 
@@ -17,14 +26,19 @@ _THERMAL = np.arange(-29.5, 130)
 # A table's step in asinh(omega / scale), with the scale in units of T. The steps are T / 8 at
 # low frequency and 1 % at high frequency, well below the resolution of any solve.
 _STEP, _SCALE = 0.01, 12.0
+_PAIRED_REFINEMENT = 3  # a condensate's long memory puts finer structure into the bands
 _STENCIL = np.arange(-2, 4)
 
 
-def propagator_of(solution: Solution, field: str) -> Propagator:
-    """The propagator of `field`. A spin that the truncation does not dress is bare."""
-    if field not in solution.propagators and field in gas.spins(solution.model):
-        return solution.model.bare(field)
-    return solution[field]
+def propagator_of(solution: Solution, field: str, anomalous: bool = False) -> Propagator:
+    """The propagator of `field`, or its G_12. A spin that the truncation does not dress is bare."""
+    bare = field not in solution.propagators and field in gas.spins(solution.model)
+    line = bare_line(solution.model, field) if bare else solution[field]
+    if not anomalous:
+        return line
+    if matrix := matrix_of(line):
+        return matrix.anomalous
+    raise InputError(f"{field!r} has no anomalous propagator, since no condensate pairs it")
 
 
 def smooth(propagator: Propagator) -> Propagator:
@@ -69,13 +83,39 @@ def _crossover(propagator: Propagator) -> float:
 
 
 def inverse(propagator: Propagator, omega: Real, k: Real) -> Complex:
-    """G^-1(omega + i0, k) at frequencies and momenta that broadcast."""
+    """G^-1(omega + i0, k), or its diagonal element, at frequencies and momenta that broadcast."""
     return propagator.field.bare_inverse(omega, k) + loop(propagator, omega, k)
 
 
+def fraction(line: Propagator, omega: Real, k: Real) -> tuple[Complex, Complex]:
+    """A smooth numerator and denominator, whose quotient has the imaginary part pi rho."""
+    matrix = matrix_of(line)
+    if matrix is None:
+        return np.ones(1, complex), inverse(line, omega, k)
+    b = line.field.self_energy_sign * matrix.anomalous_self_energy(omega, k)
+    a, mirrored = inverse(matrix, omega, k), inverse(matrix, -omega, k).conj()
+    if line is matrix:
+        return _diagonal_fraction(matrix, a, mirrored, b)
+    _, numerator, denominator = matrix.numerators(a, mirrored, b)
+    return numerator, denominator
+
+
+def _diagonal_fraction(
+    matrix: PairedPropagator, a: Complex, mirrored: Complex, b: Complex
+) -> tuple[Complex, Complex]:
+    """That of G_11, less a real function that is 1 / a where the holes have their peak.
+
+    The peak's small residue would otherwise be lost in the interpolation of the numerator. Both are
+    divided by the size of the matrix, which leaves the denominator nearly linear in k^2.
+    """
+    numerator, _, denominator = matrix.numerators(a, mirrored, b)
+    size = np.sqrt(abs(a) ** 2 + abs(mirrored) ** 2 + abs(b) ** 2)
+    return (numerator - a.real * denominator / size**2) / size, denominator / size
+
+
 def off_pole(propagator: Propagator, omega: Real) -> tuple[Real, Real | None]:
-    """Frequencies at which the occupation is finite, and the same again if it is a boson's."""
-    if propagator.field.statistics is Statistics.FERMION:
+    """Frequencies at which the occupation is finite, and the same again for a signed damping."""
+    if propagator.field.statistics is Statistics.FERMION and not matrix_of(propagator):
         return omega, None
     moved = beside_zero(omega, propagator.temperature)
     return moved, moved
@@ -87,7 +127,7 @@ def frequency_scale(propagator: Propagator) -> float:
 
 
 class ShellTable:
-    """G^-1 less its bare part, at a given distance from the free dispersion, for fixed momenta.
+    """A propagator at a given distance from the free dispersion, for fixed momenta.
 
     Each momentum needs other frequencies, so one mesh is evaluated and interpolated along its rows.
     Sharp structure is evaluated afresh.
@@ -95,9 +135,12 @@ class ShellTable:
 
     def __init__(self, propagator: Propagator, k: Real, lowest: float, highest: float) -> None:
         self.k, self.dispersion = k, propagator.field.dispersion(k)
+        self._field, self._matrix = propagator.field, matrix_of(propagator)
         self._scale = frequency_scale(propagator)
         self._step = _STEP * _SCALE * propagator.temperature / self._scale
         ends = np.array([self.dispersion.min() + lowest, self.dispersion.max() + highest])
+        if self._matrix:
+            self._step, ends = self._step / _PAIRED_REFINEMENT, abs(ends).max() * np.array([-1, 1])
         first, last = np.arcsinh(ends / self._scale) / self._step
         nodes = np.arange(math.floor(first) + _STENCIL[0] - 1, math.ceil(last) + _STENCIL[-1] + 2)
         self._first = nodes[0]
@@ -105,25 +148,38 @@ class ShellTable:
         rep, self._sharp = smooth_and_sharp(propagator.self_energy)
         omega = self._scale * np.sinh(self._step * nodes)
         self._values = self._loop(rep, omega=omega, k=k[:, None])
+        if self._matrix:
+            self._mixing = self._matrix.anomalous_self_energy(omega, k[:, None])
 
     @property
-    def damped(self) -> bool:
-        """Whether Sigma has an imaginary part anywhere."""
-        return bool(self._values.imag.any())
+    def continuous(self) -> bool:
+        """Whether any weight lies off the free dispersion, by damping or by pairing."""
+        return bool(self._matrix or self._values.imag.any())
 
-    def __call__(self, offset: Real) -> Complex:
-        """Sigma(xi_k + offset, k) on [offset, k], for offsets within the table's range."""
-        position = np.arcsinh((self.dispersion + offset[:, None]) / self._scale) / self._step
+    def __call__(self, offset: Real) -> tuple[Complex, Complex]:
+        """The `fraction` at xi_k + offset, on [offset, k], for offsets within the table's range."""
+        omega = self.dispersion + offset[:, None]
+        diagonal = self._diagonal(omega, offset[:, None])
+        if self._matrix is None:
+            return np.ones(1, complex), diagonal
+        mirrored = self._diagonal(-omega, -omega - self.dispersion).conj()
+        mixing = self._field.self_energy_sign * self._interpolated(self._mixing, omega)
+        return _diagonal_fraction(self._matrix, diagonal, mirrored, mixing)
+
+    def _diagonal(self, omega: Real, offset: Real) -> Complex:
+        values = self._interpolated(self._values, omega)
+        if self._sharp is not None:
+            values += self._loop(self._sharp, omega=omega, k=self.k)
+        return values + self._field.detuning - self._field.kinetic * offset
+
+    def _interpolated(self, table: Complex, omega: Real) -> Complex:
+        position = np.arcsinh(omega / self._scale) / self._step
         below = np.floor(position)
         within, rows = position - below, np.arange(len(self.k))
-        index = below.astype(int) - self._first + rows * self._values.shape[1]
+        index = below.astype(int) - self._first + rows * table.shape[1]
         distances = [within - node for node in _STENCIL]
         values = np.zeros(position.shape, complex)
         for i, node in enumerate(_STENCIL):
             weight = math.prod(distances[:i] + distances[i + 1 :])
-            values += (
-                weight / np.delete(node - _STENCIL, i).prod() * self._values.take(index + node)
-            )
-        if self._sharp is not None:
-            values += self._loop(self._sharp, omega=self.dispersion + offset[:, None], k=self.k)
+            values += weight / np.delete(node - _STENCIL, i).prod() * table.take(index + node)
         return values

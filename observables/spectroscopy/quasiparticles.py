@@ -37,6 +37,7 @@ def quasiparticle(
     solution: Solution, k: float = 0.0, spin: str = gas.DEFAULT, *, near: float | None = None
 ) -> Quasiparticle:
     """The quasiparticle of momentum k with the highest peak, or the one nearest to `near`."""
+    gas.require_normal(solution, "a normal quasiparticle", "use `excitation`")
     if np.ndim(k):
         raise InputError("a quasiparticle has one momentum; call this once for each")
     momentum, name = float(checked_arguments(0, k)[1]), gas.one_spin(solution.model, spin)

@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from specdse.framework import InputError, ResolutionError, Solution
-from specdse.framework.core.arrays import Array, Complex, Real
+from specdse.framework.core.arrays import Array, Real
 from specdse.framework.core.cells import refined
+from specdse.framework.core.pairing import matrix_of
 
 from .. import gas
 from ..numerics import occupied, real_axis
@@ -62,33 +63,31 @@ class RfLine(ABC):
     def __call__(self, omega: Real) -> Real:
         """The line at a list of frequencies, stacked with its quadrature error."""
         values, table = np.zeros((2, len(omega))), self._table
-        if not table.damped:
+        if not table.continuous:
             raise ResolutionError(
                 f"the {self._spin} atoms are undamped, so their rf line is a delta function"
             )
         held = np.flatnonzero(omega >= self._lowest)
         for block in np.array_split(held, 1 + len(held) // _BLOCK):
             offset = self._direction * omega[block]
-            at, bose = real_axis.off_pole(self._propagator, table.dispersion + offset[:, None])
-            values[:, block] = momentum_integral(
-                table.k, self._inverse(offset), self._numerator(at), bose
-            )
+            at, signed = real_axis.off_pole(self._propagator, table.dispersion + offset[:, None])
+            numerator, denominator = table(offset)
+            numerator = numerator * self._numerator(at)
+            values[:, block] = momentum_integral(table.k, denominator, numerator, signed)
         return values
-
-    def _inverse(self, offset: Real) -> Complex:
-        field = self._propagator.field
-        return self._table(offset) + field.detuning - field.kinetic * offset[:, None]
 
     def _peaks(self) -> Array:
         """Where some momenta have their narrow peaks, as distances from the dispersion."""
+        if matrix_of(self._propagator):  # its peaks move with momentum, and leave a broad line
+            return np.array([self._scale])
         if self._propagator.field.kinetic:
-            return self._inverse(np.zeros(1))[0, ::_SEED_STRIDE]
+            return self._table(np.zeros(1))[1][0, ::_SEED_STRIDE]
         # An auxiliary field's only narrow peak is its bound state, found by bisection.
         rows = np.arange(0, len(self._table.k), _SEED_STRIDE)
         low, high = np.outer([self._lowest, -_NEGLIGIBLE * self._scale], np.ones(len(rows)))
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2
-            below = self._inverse(middle)[range(len(rows)), rows].real > 0
+            below = self._table(middle)[1][range(len(rows)), rows].real > 0
             low, high = np.where(below, middle, low), np.where(below, high, middle)
         return np.asarray(low)
 
@@ -172,7 +171,7 @@ class Injection(RfLine):
 
     def _weight(self) -> float:
         k = self._table.k
-        filled = occupied.frequency_integral(self._solution, self._spin, k, occupied.propagator)
+        filled = occupied.occupation(self._solution, self._spin, k)
         field = self._propagator.field
         empty = 1 / field.kinetic + field.statistics.value * filled
         return float(np.trapezoid(k**2 * self._initial * empty, k) / (2 * math.pi**2))

@@ -18,15 +18,24 @@ _BLOCK = 512  # frequencies at a time, which bounds the memory
 
 
 def spectral_function(
-    solution: Solution, omega: ArrayLike, k: ArrayLike, field: str = gas.DEFAULT
+    solution: Solution,
+    omega: ArrayLike,
+    k: ArrayLike,
+    field: str = gas.DEFAULT,
+    *,
+    anomalous: bool = False,
 ) -> Any:
-    """rho(omega, k) of a field, with omega measured from its chemical potential."""
+    """rho(omega, k) of a field, with omega measured from its chemical potential.
+
+    In a superfluid it is that of G_11, or with `anomalous` that of G_12, which is odd in omega.
+    """
     frequency, momentum = within_reach(solution, omega, k)
     field = gas.field_name(solution.model, field)
     spectrum = solution.estimate(
-        lambda s: plain_spectral(real_axis.propagator_of(s, field), frequency, momentum)
+        lambda s: plain_spectral(real_axis.propagator_of(s, field, anomalous), frequency, momentum)
     )
-    node = (frequency == 0) & (solution.model.field(field).statistics is Statistics.BOSON)
+    odd = anomalous or solution.model.field(field).statistics is Statistics.BOSON
+    node = (frequency == 0) & odd
     return uncertainty.checked_spectrum(solution, spectrum, "the spectral function", exact=node)
 
 
@@ -62,9 +71,10 @@ def density_of_states(solution: Solution, omega: ArrayLike, spin: str = gas.DEFA
         for part in blocks:
             # A boson's rho is negative below zero.
             sign = np.where(part < 0, line.field.self_energy_sign, 1)
-            inverse = real_axis.inverse(line, part[:, None], k)
-            damped = inverse.real + 1j * sign[:, None] * inverse.imag
-            parts.append(momentum_integral(k, damped, 1.0) * [sign, abs(sign)])
+            at, signed = real_axis.off_pole(line, np.repeat(part[:, None], len(k), axis=1))
+            numerator, denominator = real_axis.fraction(line, at[:, :1], k)
+            found = momentum_integral(k, denominator, numerator * sign[:, None], signed)
+            parts.append(found * [sign, abs(sign)])
         return np.concatenate(parts, axis=1).reshape(2, *frequencies.shape)
 
     spectrum = uncertainty.estimate(solution, states)
@@ -76,6 +86,7 @@ def thouless_gap(solution: Solution, k: ArrayLike = 0.0) -> Any:
 
     It is the same for bosonic atoms, and with several kinds of bosons it is that of the softest.
     """
+    gas.require_normal(solution, "the Thouless gap", "the Goldstone condition holds it at zero")
     name = softest_boson(solution)
     return solution.estimate(lambda s: s[name].inverse(0.0, k).real)
 
@@ -106,6 +117,6 @@ def within_reach(solution: Solution, omega: ArrayLike, k: ArrayLike) -> tuple[Re
 
 def plain_spectral(line: Propagator, omega: Real, k: Real) -> Real:
     """rho without its error. An undamped pole gives zero."""
-    inverse = real_axis.inverse(line, omega, k)
-    size = abs(inverse) ** 2
-    return np.divide(-inverse.imag / math.pi, size, out=np.zeros(size.shape), where=size > 0)
+    numerator, denominator = real_axis.fraction(line, omega, k)
+    size, weight = abs(denominator) ** 2, (numerator * denominator.conj()).imag / math.pi
+    return np.divide(weight, size, out=np.zeros(size.shape), where=size > 0)

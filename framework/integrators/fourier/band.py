@@ -33,6 +33,9 @@ _PRODUCT_REACH = 0.82  # a product's frequencies end this many s * width past tw
 _DAMPING = 1.3
 _MOMENTUM_MARGIN = 1.3  # the kinetic energy at the last momentum, over the band's highest energy
 _FRONT_SPEED = (0.85, 1.05)  # in band 0 and above, relative to a particle at 1.5 band edges
+# In a condensate fast particles are damped within so many thermal lengths. Only phonons and slow
+# quasiparticles last, at up to this share of the Fermi velocity.
+_DAMPED_RANGE, _SLOW_SPEED = 45, 1.0
 _THERMAL_RANGE = 5  # added to band 0's largest radius, in thermal lengths
 _OVERSAMPLING = 1.3  # in r, since a product holds higher momenta than its factors
 # A table that is multiplied by a function of frequency spreads in time, and needs this much room:
@@ -78,6 +81,9 @@ class Band:
         self.k_max = math.sqrt(2 * layout.heaviest * kinetic)
         front = _FRONT_SPEED[index > 0] * math.sqrt(2 * (1.5 * edge + layout.sea))
         front *= self.centre + _FRONT_END * sharpness * self.roll
+        if layout.paired:
+            slow = _SLOW_SPEED * math.sqrt(2 * layout.sea) * self.centre
+            front = min(front, max(slow, _DAMPED_RANGE / math.sqrt(2 * temperature)))
         thermal = 0 if index else _THERMAL_RANGE / math.sqrt(2 * layout.lightest * temperature)
         self.r_max, farthest = (
             front / math.sqrt(mass) + thermal for mass in (layout.confining, layout.lightest)

@@ -13,6 +13,7 @@ from ...core.accuracy import Accuracy
 from ...core.arrays import Complex
 from ...core.errors import IntegrationError
 from ...core.fields import Statistics
+from ...core.pairing import matrix_of
 from ...core.propagator import Propagator
 from ...core.spectral import ConstantRep, SpectralRep, combine
 from ...theory.diagram import Diagram
@@ -30,6 +31,7 @@ from .ladders import LADDERS
 from .late.fast_pairs import VacuumRemainder
 from .late.sharpening import LateTimes
 from .layout import Layout
+from .paired import PairedMemory, paired_lines
 from .space_time import LineMaker, Memory, SpaceTimeLine
 
 # In units of T: high enough that no time window reaches a vacuum loop evaluated there.
@@ -59,9 +61,10 @@ class FourierIntegrator(Integrator):
 
     def plan(self, model: Model, accuracy: Accuracy, stage: int) -> Plan | None:
         ladder = LADDERS[accuracy.name]
-        if stage >= len(ladder.rungs):
+        rungs = ladder.paired if model.condensate else ladder.rungs
+        if stage >= len(rungs):
             return None
-        layout = Layout.of(model, ladder.rungs[stage])
+        layout = Layout.of(model, rungs[stage])
         first = Band(layout, 0)
         affordable = first.radii * first.size < _LARGEST_TABLE
         return FourierPlan(layout, model) if affordable else None
@@ -95,10 +98,12 @@ class FourierPlan(Plan):
         self._make_line, self._assemble = make(layout)
         self._lines: dict[tuple[type, str], tuple[Propagator, SpaceTimeLine]] = {}
         self._memories: dict[tuple[type, str], Memory] = {}
+        self._paired_memories: dict[str, PairedMemory] = {}
         self._calibrations: dict[tuple[str, ...], float] = {}
 
-    def sharpening(self, loud: bool = False) -> Sharpening:
-        return LateTimes(self.layout, self._remainders, loud)
+    def sharpening(self, loud: bool = False) -> Sharpening | None:
+        # Bogoliubov particles and phonons do not fly as late times need, so their stages are long.
+        return None if self.layout.paired else LateTimes(self.layout, self._remainders, loud)
 
     def density(self, propagator: Propagator) -> float:
         return self._line(propagator).density
@@ -195,6 +200,12 @@ class FourierPlan(Plan):
         for known, line in self._lines.values():
             if known.same_function(propagator):
                 return line
+        if matrix := matrix_of(propagator):
+            name, memory = matrix.field.name, self._paired_memories
+            both = paired_lines(self._make_line, matrix, memory.setdefault(name, {}))
+            for element, line in zip((matrix, matrix.anomalous), both, strict=True):
+                self._lines[type(element), name] = element, line
+            return both[propagator is not matrix]
         # An iterate replaces the last one of its kind, whose line is never asked for again.
         kind = type(propagator), propagator.field.name
         collective = is_collective(self._model, propagator.field)

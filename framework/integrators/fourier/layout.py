@@ -51,6 +51,7 @@ class Layout:
     lightest: float
     heaviest: float
     confining: float  # every product has a line at least this heavy, and spreads no faster than it
+    paired: bool = False
 
     @classmethod
     def of(cls, model: Model, resolution: Resolution) -> "Layout":
@@ -59,11 +60,13 @@ class Layout:
         fields = fields or list(model.fields)
         sea = Scales.of(model).sea
         dilution = max(_threshold(model, field.name) for field in fields)
+        dilution *= not model.condensate  # its holes are many, however far below zero mu lies
         masses = sorted(field.mass for field in fields)
         # Whole multiples of T let neighbouring states share their grids.
         sea, dilution = (round(x / model.temperature) * model.temperature for x in (sea, dilution))
         confining = masses[:2][-1]  # unless a diagram has only the lightest field
-        return cls(resolution, model.temperature, sea, dilution, masses[0], masses[-1], confining)
+        scales = model.temperature, sea, dilution, masses[0], masses[-1], confining
+        return cls(resolution, *scales, bool(model.condensate))
 
     @property
     def depth(self) -> float:

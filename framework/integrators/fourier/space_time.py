@@ -67,23 +67,29 @@ class LineMaker:
     def __init__(self, bands: Sequence[Band]) -> None:
         self.bands = bands
         # Band 0 also needs the Bose pole at z = 0, and the others their negative side.
-        self._meshes = [
+        self.meshes = [
             CachedMesh(np.r_[band.contour, band.holes if band.index else 0], band.k)
             for band in bands
         ]
         heights = [band.layout.edge(band.index) / RATIO for band in bands]
         z = np.outer(heights, _PROBE_DIRECTIONS).ravel()
-        self._probe = CachedMesh(z, np.r_[0, [band.k_max / 4 for band in bands]])
+        self.probe = CachedMesh(z, np.r_[0, [band.k_max / 4 for band in bands]])
 
     def __call__(self, propagator: Propagator, memory: Memory, collective: bool) -> SpaceTimeLine:
         """The thermal line of `propagator`. It takes from `memory` what is still good enough."""
         if collective:
             higher = [self._two_sided_parts(band, propagator) for band in self.bands[1:]]
         else:
-            probed = _inverse(propagator, self._probe)
+            probed = diagonal(propagator, self.probe)
             higher = [self._high_parts(band, propagator, probed, memory) for band in self.bands[1:]]
         greater, lesser = zip(self._thermal_parts(propagator), *higher, strict=True)
-        return SpaceTimeLine(self._layers(greater, 1), self._layers(lesser, -1))
+        return SpaceTimeLine(self.layers(greater, 1), self.layers(lesser, -1))
+
+    def mirror(self, band: Band) -> CachedMesh:
+        """The contour of `band`, reflected to negative frequencies."""
+        return self.meshes[band.index].keep(
+            "mirror", lambda: CachedMesh(-band.contour.conj(), band.k)
+        )
 
     def hole_energy(self, line: SpaceTimeLine, mass: float) -> float:
         """The mean of omega - k^2 / (2 mass) over the thermal part of the lesser function."""
@@ -100,13 +106,13 @@ class LineMaker:
             # With no occupation to end band 0's contour, a filter must.
             passband = band.passband * (1 if band.index else band.hole_passband)
             parts.append(band.from_contour(vacuum.mesh(band.contour, band.k) * passband))
-        return self._layers(parts, 1)
+        return self.layers(parts, 1)
 
     def _high_parts(
         self, band: Band, propagator: Propagator, probed: Complex, memory: Memory
     ) -> tuple[Complex, Complex]:
-        mesh, kept = self._meshes[band.index], memory.get(band.index)
-        if kept is None or _is_stale(band, propagator.field, kept.probed, probed):
+        mesh, kept = self.meshes[band.index], memory.get(band.index)
+        if kept is None or is_stale(band, propagator.field, kept.probed, probed):
             values, on_axis, _ = self._on_contour(band, propagator)
             of_holes = band.hole_passband / (on_axis.real**2 + on_axis.imag**2)
             kept = _HighPart(probed, band.from_contour(values * band.passband), of_holes)
@@ -123,17 +129,14 @@ class LineMaker:
     def _two_sided_parts(self, band: Band, propagator: Propagator) -> tuple[Complex, Complex]:
         """A collective line also has peaks far below zero, so both sides need a contour."""
         values, _, constant = self._on_contour(band, propagator)
-        mesh = self._meshes[band.index].keep(
-            "mirror", lambda: CachedMesh(-band.contour.conj(), band.k)
-        )
         # -G(-z*)* has the spectral density rho(-omega).
-        mirrored = (constant - 1 / _inverse(propagator, mesh)).conj()
+        mirrored = (constant - 1 / diagonal(propagator, self.mirror(band))).conj()
         greater, lesser = (band.from_contour(x * band.passband) for x in (values, mirrored))
         return greater, propagator.field.self_energy_sign * lesser.conj()
 
     def _on_contour(self, band: Band, propagator: Propagator) -> tuple[Complex, Complex, Real]:
         """G less a constant on the contour, G^-1 at the band's real nodes, and that constant."""
-        inverse, count = _inverse(propagator, self._meshes[band.index]), len(band.contour)
+        inverse, count = diagonal(propagator, self.meshes[band.index]), len(band.contour)
         values = 1 / inverse[:, :count]
         # A real constant adds errors but no spectral weight, and at weak coupling it is nearly all
         # of an auxiliary field's propagator.
@@ -142,21 +145,30 @@ class LineMaker:
         return values, inverse[:, count:], constant
 
     def _thermal_parts(self, propagator: Propagator) -> tuple[Complex, Complex]:
-        """Band 0's greater and lesser parts."""
+        values, at_zero, constant = self._on_contour(self.bands[0], propagator)
+        boson = propagator.field.statistics is Statistics.BOSON
+        return self.in_band_0(
+            propagator, values, 1 / at_zero.real - constant if boson else constant
+        )
+
+    def in_band_0(
+        self, propagator: Propagator, values: Complex, static: Real
+    ) -> tuple[Complex, Complex]:
+        """The greater and lesser part of a line with these values on the contour and at z = 0."""
         band, statistics = self.bands[0], propagator.field.statistics
-        values, at_zero, constant = self._on_contour(band, propagator)
         occupation = statistics.occupation(band.contour / propagator.temperature)
         greater = band.from_contour(values * (band.passband + statistics.value * occupation))
         lesser = band.from_contour(values * (band.hole_passband * occupation))
         if statistics is Statistics.BOSON:
             # The Bose pole lies between the contour and its mirror image; tanh adds its aliases.
-            static = propagator.temperature * (1 / at_zero.real - constant)[:, 0]
-            pole = band.from_static(static) * np.tanh(band.eta * band.period / 2)
+            pole = band.from_static(propagator.temperature * static[:, 0])
+            pole *= np.tanh(band.eta * band.period / 2)
             greater += pole
             lesser += pole * band.lowpass(np.zeros(1), 0)
         return greater, lesser
 
-    def _layers(self, parts: Sequence[Complex], sign: int) -> tuple[Layer, ...]:
+    def layers(self, parts: Sequence[Complex], sign: int) -> tuple[Layer, ...]:
+        """Each band's part with the sum of those below it. `sign` is that of the frequencies."""
         layers = [Layer(parts[0], None, parts[0])]
         for band, own in zip(self.bands[1:], parts[1:], strict=True):
             lower = band.lift(layers[-1].total, sign)
@@ -164,14 +176,15 @@ class LineMaker:
         return tuple(layers)
 
 
-def _inverse(propagator: Propagator, mesh: CachedMesh) -> Complex:
+def diagonal(propagator: Propagator, mesh: CachedMesh) -> Complex:
+    """The bare inverse propagator with its self-energy, on `mesh`."""
     inverse = evaluate(propagator.self_energy, mesh)
     inverse *= propagator.field.self_energy_sign
     inverse += propagator.field.bare_inverse(mesh.z, mesh.k[:, None])
     return inverse
 
 
-def _is_stale(band: Band, field: Field, old: Complex, new: Complex) -> bool:
+def is_stale(band: Band, field: Field, old: Complex, new: Complex) -> bool:
     """Whether G^-1 has changed enough, at the band's energy E, to matter at low energy.
 
     In a loop the band of a propagating field counts as sqrt(E / T), and that of an auxiliary field

@@ -1,6 +1,6 @@
 """Diagrams at given points on one set of propagators."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from ...core.errors import InputError
 from ...core.estimate import with_error
 from ...core.fields import Statistics
 from ...core.numbers import whole_number
+from ...core.pairing import matrix_of
 from ...core.propagator import BarePropagator, Propagator
 from ...theory.diagram import Diagram
 from ...theory.model import Model
@@ -21,6 +22,7 @@ from . import point_jobs, two_vertex
 from .free_loop import FreeLoop
 from .measures import Part
 from .multi_vertex import MultiVertexIntegrand
+from .signed import ElementTable, SignedLine
 from .tabulation import Fineness, LineCache, SampledLine
 from .tasks import Workplace
 
@@ -41,6 +43,7 @@ class Evaluation:
         self._work, self._model, self._dressed = work, model, dressed
         self._scales = Scales.of(model)
         self._cache = LineCache(self._scales, _FINENESS)
+        self._paired: list[tuple[Propagator, SignedLine, SignedLine]] = []
 
     def has_real_axis(self, diagram: Diagram) -> bool:
         """Whether the kernel's imaginary part is free of principal values."""
@@ -79,7 +82,8 @@ class Evaluation:
 
     def imaginary_part(self, diagram: Diagram, omega: Real, k: ArrayLike) -> Any:
         """As `VegasIntegrator.imaginary_part`."""
-        model, lines = self._model, self._lines(diagram)
+        model = self._model
+        lines = self._signed_lines(diagram) if model.condensate else self._lines(diagram)
         frequency, momentum = np.broadcast_arrays(*checked_arguments(omega, k))
         if diagram.external is None or not self.has_real_axis(diagram):
             raise InputError(
@@ -94,6 +98,23 @@ class Evaluation:
         values, errors = self._run(job, frequency, momentum, lines)
         return with_error(np.pi * values.real, np.pi * errors)
 
+    def _signed_lines(self, diagram: Diagram) -> Sequence[SampledLine | SignedLine]:
+        """Only the real axis can take the lines of a condensate."""
+        diagram.validate(self._model)
+        return [
+            self._signed(line) for line in line_propagators(diagram, self._model, self._dressed)
+        ]
+
+    def _signed(self, line: Propagator) -> SampledLine | SignedLine:
+        if (matrix := matrix_of(line)) is None:
+            return self._cache(line)
+        known = (pair for other, *pair in self._paired if other.same_function(matrix))
+        if (both := next(known, None)) is None:
+            table = ElementTable(matrix, self._scales)
+            both = [SignedLine(element, table) for element in (matrix, matrix.anomalous)]
+            self._paired.append((matrix, both[0], both[1]))
+        return both[line is not matrix]
+
     def _density(self, line: Propagator) -> float:
         return self._cache(line)[Part.LESSER].total
 
@@ -102,7 +123,11 @@ class Evaluation:
         return self._cache.of(diagram, model, line_propagators(diagram, model, self._dressed))
 
     def _run(
-        self, job: point_jobs.PointJob, z: Complex, k: Real, lines: list[SampledLine]
+        self,
+        job: point_jobs.PointJob,
+        z: Complex,
+        k: Real,
+        lines: Sequence[SampledLine | SignedLine],
     ) -> tuple[Complex, Real]:
         random = self._work.streams(z.size, job.name, type(job).__name__)
         wanted = list(zip(z.ravel().tolist(), k.ravel().tolist(), random, strict=True))

@@ -5,6 +5,7 @@ import numpy as np
 from ...core.arrays import Array, Real
 from .driver import Integrand, radial, sums_by_run, third_side
 from .measures import Histogram, Measure, Shell
+from .signed import SignedMeasure
 from .two_vertex import Product
 
 # In typical momenta. The angle that takes up the energy closes at k = 0, where the diagram is
@@ -51,6 +52,8 @@ def _angular_mean(line: Measure, energy: Real, first: Real, second: Real, u: Rea
     field = line.field
     # The kinetic energy is uniform between these two.
     low, high = ((first + sign * second) ** 2 / (2 * field.mass) for sign in (-1, 1))
+    if isinstance(line, SignedMeasure):
+        return line.angular_mean(energy, low, high, u)
     centre = energy + field.mu
     offset, width = line.peak(np.sqrt(2 * field.mass * centre.clip(low, high)))
     if not isinstance(line, Histogram):

@@ -23,6 +23,7 @@ from ..tail import TailRep
 from .driver import radial, third_side
 from .grids import Ridge
 from .measures import Measure, Part
+from .signed import SignedLine
 from .tabulation import SampledLine
 
 # In units of the energy at k. The tail's share is then 1e-6 on a threshold or a bound state.
@@ -130,7 +131,9 @@ class Product:
         return Events(events.energies, events.weights * share)
 
 
-def split(diagram: Diagram, model: Model, lines: Sequence[SampledLine]) -> list[Product]:
+def split(
+    diagram: Diagram, model: Model, lines: Sequence[SampledLine | SignedLine]
+) -> list[Product]:
     """The products of the kernel of `diagram`, the one at positive frequency first."""
     products = []
     for source in thermal_products(diagram, model):
