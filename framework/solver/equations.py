@@ -121,6 +121,7 @@ class Equations:
             np.concatenate(noises),
             Solution(model, self.truncation, propagators | derived, densities),
             np.r_[sensitivities, np.ones(len(held) - len(softnesses))],
+            len(softnesses),
         )
         if not np.isfinite(step.residual).all():
             raise IntegrationError(f"a self-energy of {self.truncation.label} is not finite")

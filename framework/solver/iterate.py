@@ -38,7 +38,8 @@ class Step:
 
     `residual` samples image - start in relative units, and `noise` is the statistical error of
     each entry. `solution` has the image's self-energies and the densities found on the way.
-    `sensitivity` is the relative change of a result for a unit change of each number.
+    `sensitivity` is the relative change of a result for a unit change of each number. The first
+    `roots` numbers are those of held gaps.
     """
 
     start: Iterate
@@ -47,6 +48,7 @@ class Step:
     noise: Real
     solution: Solution
     sensitivity: Real | float = 1.0
+    roots: int = 0
 
 
 class Scheme(Protocol):

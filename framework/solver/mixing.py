@@ -63,6 +63,9 @@ class Anderson:
             self._result = attrs.evolve(step.solution, precision=float(precision))
             return None
 
+        if not self._last.comparable and len(step.start.numbers) > step.roots:
+            # Its densities are off, and would mislead the target.
+            return Iterate(step.image.self_energies, step.start.numbers)
         weights: dict[_Point, float] = {}
         for amount, (old, new) in zip(amounts, self._secants, strict=True):
             weights[old] = weights.get(old, 0) - amount

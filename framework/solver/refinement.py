@@ -103,7 +103,8 @@ class Refinement:
                 change, size = (abs(x[:, probe.on_real_axis]) for x in (new - old, new))
                 differences.append(change.max() / (size.max() + _TINY))
             differences.append(probe.sharp_change(coarse[name], fine[name]))
-            if field.statistics is Statistics.BOSON:
+            # A Goldstone mode makes the propagator infinite, so there the self-energies must do.
+            if field.statistics is Statistics.BOSON and len(fine[name].elements) == 1:
                 inverse = probe.inverse(field, new)
                 floor = _SOFTEST * abs(inverse[0, 1] - inverse[0, 0]) + _TINY
                 size = 1 / np.maximum(abs(inverse[:, probe.on_real_axis]), floor)

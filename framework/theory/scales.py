@@ -24,13 +24,9 @@ class Scales:
         """The scales of `model`."""
         fields = [field for field in model.fields if field.kinetic] or model.fields
         scales = cls.of_fields(model.temperature, *fields)
-        # Pairing spreads the atoms over the gap, also where mu is negative.
-        gaps = [
-            math.hypot(min(model.field(name).mu, 0), x.order)
-            for name, x in pairings(model).items()
-            if x.order
-        ]
-        return attrs.evolve(scales, sea=scales.sea + max(gaps, default=0))
+        # Pairing spreads the atoms over a further Delta.
+        order = max((pairing.order for pairing in pairings(model).values()), default=0)
+        return attrs.evolve(scales, sea=scales.sea + order)
 
     @classmethod
     def of_fields(cls, temperature: float, *fields: Field) -> "Scales":

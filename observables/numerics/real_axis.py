@@ -109,8 +109,9 @@ def _diagonal_fraction(
     divided by the size of the matrix, which leaves the denominator nearly linear in k^2.
     """
     numerator, _, denominator = matrix.numerators(a, mirrored, b)
-    size = np.sqrt(abs(a) ** 2 + abs(mirrored) ** 2 + abs(b) ** 2)
-    return (numerator - a.real * denominator / size**2) / size, denominator / size
+    quartic = abs(a) ** 4 + abs(mirrored) ** 4 + abs(b) ** 4
+    real, size = a.real * abs(a) ** 2 / quartic, quartic**0.25
+    return (numerator - real * denominator) / size, denominator / size
 
 
 def off_pole(propagator: Propagator, omega: Real) -> tuple[Real, Real | None]:

@@ -67,7 +67,12 @@ class FourierIntegrator(Integrator):
         layout = Layout.of(model, rungs[stage])
         first = Band(layout, 0)
         affordable = first.radii * first.size < _LARGEST_TABLE
-        return FourierPlan(layout, model) if affordable else None
+        if not affordable:
+            return None
+        plan = FourierPlan(layout, model)
+        # Each doubling of a condensate's memory costs several times as much as all before it.
+        plan.expensive = layout.paired and stage > ladder.first_final
+        return plan
 
 
 def _transforms(layout: Layout) -> tuple[LineMaker, Assembler]:

@@ -24,26 +24,25 @@ _GOOD = Resolution(sharpness=3.5, width=6, memory=4.8, bands=6)
 _FINE = Resolution(sharpness=3.95, width=6, memory=6.4, bands=7)
 _FINEST = Resolution(sharpness=4.2, width=6, memory=8, bands=8)
 
-_LONG = Resolution(sharpness=3.4, width=5, memory=9, bands=6)
-_LONGER = Resolution(sharpness=3.55, width=5, memory=18, bands=6)
+_PAIRED_FAIR = Resolution(sharpness=3.1, width=5, memory=5.5, bands=5)
 
 LADDERS = {
     "draft": Ladder(
         (_ROUGH, Resolution(2.8, 5, 3.2, 5), Resolution(3.15, 5.5, 4.2, 5), _GOOD),
         1,
-        (_ROUGH, Resolution(2.8, 5, 4, 5), Resolution(3.15, 5, 8, 5)),
+        (_ROUGH, Resolution(2.8, 5, 4, 5), Resolution(3.15, 5, 7, 6)),
     ),
     "standard": Ladder(
         (_ROUGH, _FAIR, _GOOD, Resolution(3.75, 5.5, 6, 7), _FINEST),
         2,
-        (_ROUGH, _FAIR, _LONG, _LONGER),
+        (_ROUGH, _PAIRED_FAIR, Resolution(3.35, 5, 11, 6), Resolution(3.6, 5, 16, 7)),
     ),
     "high": Ladder(
         (_ROUGH, _FAIR, Resolution(3.6, 6, 4.8, 6), _FINE, _FINEST),
         3,
         (
             _ROUGH,
-            _FAIR,
+            _PAIRED_FAIR,
             Resolution(3.6, 5, 9, 7),
             Resolution(3.95, 5, 18, 8),
             Resolution(4, 5, 32, 8),

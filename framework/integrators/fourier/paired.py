@@ -10,34 +10,23 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from ...core.arrays import Complex, Real
+from ...core.arrays import Complex
 from ...core.fields import Statistics
 from ...core.mesh import CachedMesh
-from ...core.pairing import PairedPropagator
-from ...core.spectral import evaluate
+from ...core.pairing import PairedPropagator, off_diagonal
+from ...core.spectral import SpectralRep, evaluate
 from .band import Band
-from .space_time import Layer, LineMaker, SpaceTimeLine, diagonal, is_stale
+from .space_time import Layer, LineMaker, SpaceTimeLine, diagonal, is_stale, weight_power
 
-
-@attrs.frozen
-class _HighPart:
-    """What a band above band 0 takes from the contour, and where that was made."""
-
-    probed: Sequence[Complex]
-    greater: Complex
-    anomalous: Complex
-    lesser: Complex
-    of_holes: Real
-
-
-PairedMemory = dict[int, _HighPart]
+PairedMemory = dict[tuple[int, str], tuple[Complex, Complex]]
+"""By band and element: a self-energy on the probe mesh, and on the band's own when it was so."""
 
 
 def paired_lines(
     maker: LineMaker, line: PairedPropagator, memory: PairedMemory
 ) -> tuple[SpaceTimeLine, SpaceTimeLine]:
     """G_11 and G_12. It takes from `memory` what is still good enough."""
-    probed = diagonal(line, maker.probe), _off_diagonal(line, maker.probe)
+    probed = [evaluate(rep, maker.probe) for rep in (line.self_energy, off_diagonal(line.dressing))]
     higher = (_high_parts(maker, band, line, probed, memory) for band in maker.bands[1:])
     greater, lesser, anomalous = zip(_thermal_parts(maker, line), *higher, strict=True)
     # An odd spectral density makes the lesser function the mirror image of the greater one.
@@ -76,23 +65,33 @@ def _high_parts(
     probed: Sequence[Complex],
     memory: PairedMemory,
 ) -> tuple[Complex, Complex, Complex]:
-    mesh, kept, count = maker.meshes[band.index], memory.get(band.index), len(band.contour)
-    # The off-diagonal element counts as little as an auxiliary field does.
-    fields = line.field, attrs.evolve(line.field, kinetic=0)
-    if kept is None or any(map(is_stale, [band] * 2, fields, kept.probed, probed)):
-        a, on_axis = np.hsplit(diagonal(line, mesh), [count])
-        b = _off_diagonal(line, mesh)[:, :count]
-        mirrored, odd, denominator = line.numerators(
-            a, diagonal(line, maker.mirror(band)).conj(), b
-        )
-        scale = band.passband / denominator
-        normal = mirrored * scale - (mirrored / denominator)[:, :1].real * band.passband
-        kept = memory[band.index] = _HighPart(
-            probed,
-            band.from_contour(normal),
-            band.from_contour(odd * scale),
-            band.from_contour(b * b / mirrored * scale).conj(),
-            -line.field.self_energy_sign * band.hole_passband / abs(on_axis) ** 2,
-        )
-    holes = line.self_energy.occupied_on_mesh(mesh, line.occupation) * kept.of_holes
-    return kept.greater, kept.lesser + band.from_holes(holes), kept.anomalous
+    field, mesh, count = line.field, maker.meshes[band.index], len(band.contour)
+    sign, mirror = field.self_energy_sign, maker.mirror(band)
+    inverse = field.bare_inverse(maker.probe.z, maker.probe.k[:, None]) + sign * probed[0]
+    mixing = line.order + sign * probed[1]
+
+    def loop(
+        name: str, rep: SpectralRep, on: CachedMesh, now: Complex, whole: Complex, power: float
+    ) -> Complex:
+        kept = memory.get((band.index, name))
+        if kept is None or is_stale(band, power, whole + kept[0] - now, whole):
+            kept = memory[band.index, name] = now, sign * evaluate(rep, on)
+        return kept[1]
+
+    # The other two enter only through b^2 / a', which is smaller by the square of the energy.
+    own = loop("own", line.self_energy, mesh, probed[0], inverse, weight_power(field))
+    back = loop("mirrored", line.self_energy, mirror, probed[0], inverse, -1.5)
+    b = (
+        line.order
+        + loop("off", off_diagonal(line.dressing), mesh, probed[1], mixing, -1.5)[:, :count]
+    )
+    a, on_axis = np.hsplit(own + field.bare_inverse(mesh.z, mesh.k[:, None]), [count])
+    back = (back + field.bare_inverse(mirror.z, mirror.k[:, None])).conj()
+    _, odd, denominator = line.numerators(a, back, b)
+    scale = band.passband / denominator
+    normal = back * scale - (back[:, :1] / denominator[:, :1]).real * band.passband
+    holes = line.self_energy.occupied_on_mesh(mesh, line.occupation) / abs(on_axis) ** 2
+    lesser = band.from_contour(b * b / back * scale).conj() - sign * band.from_holes(
+        holes * band.hole_passband
+    )
+    return band.from_contour(normal), lesser, band.from_contour(odd * scale)

@@ -112,7 +112,7 @@ class LineMaker:
         self, band: Band, propagator: Propagator, probed: Complex, memory: Memory
     ) -> tuple[Complex, Complex]:
         mesh, kept = self.meshes[band.index], memory.get(band.index)
-        if kept is None or is_stale(band, propagator.field, kept.probed, probed):
+        if kept is None or is_stale(band, weight_power(propagator.field), kept.probed, probed):
             values, on_axis, _ = self._on_contour(band, propagator)
             of_holes = band.hole_passband / (on_axis.real**2 + on_axis.imag**2)
             kept = _HighPart(probed, band.from_contour(values * band.passband), of_holes)
@@ -184,14 +184,14 @@ def diagonal(propagator: Propagator, mesh: CachedMesh) -> Complex:
     return inverse
 
 
-def is_stale(band: Band, field: Field, old: Complex, new: Complex) -> bool:
-    """Whether G^-1 has changed enough, at the band's energy E, to matter at low energy.
+def weight_power(field: Field) -> float:
+    """In a loop a band counts as this power of E / T: more if the field propagates, else less."""
+    return 0.5 if field.kinetic else -0.5
 
-    In a loop the band of a propagating field counts as sqrt(E / T), and that of an auxiliary field
-    as the inverse of that.
-    """
+
+def is_stale(band: Band, power: float, old: Complex, new: Complex) -> bool:
+    """Whether a function has changed enough, at the band's energy E, to matter at low energy."""
     columns = slice(len(_PROBE_DIRECTIONS) * band.index, len(_PROBE_DIRECTIONS) * (band.index + 1))
     change = abs(new - old)[: band.index + 2, columns].max() / abs(new[0, columns]).max()
     energy = band.layout.edge(band.index) / (RATIO * band.layout.temperature)
-    weight = energy ** (0.5 if field.kinetic else -0.5)
-    return not change * weight < _STALE * band.layout.resolution.expected_error
+    return not change * energy**power < _STALE * band.layout.resolution.expected_error
