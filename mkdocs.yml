@@ -19,6 +19,7 @@ nav:
       - conventions.md
       - commands.md
       - observables.md
+      - superfluid.md
       - mixtures.md
       - plots.md
       - scans.md

@@ -89,7 +89,8 @@ def check_solution(solution: Solution) -> dict[str, float]:
     for diagram in diagrams:
         if (pull := _pull(diagram, solution)) is not None:
             record(f"agreement of integrators on {diagram.name}", pull, _LARGEST_PULL)
-    if model.condensate and solution.real_axis_error:
+    damped = {diagram.external for diagram in diagrams} >= solution.propagators.keys()
+    if model.condensate and damped and solution.real_axis_error:
         record(
             "agreement with vegas on the real axis", abs(verify(solution).worst.pull), _LARGEST_PULL
         )

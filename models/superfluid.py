@@ -176,7 +176,7 @@ def _rough(given: Mapping[str, float], inverse_a: float) -> tuple[float, float]:
         if "beta_mu" in given:
             return mu - given["beta_mu"]
         density = _picture(mu, delta, _shift(mu, delta))[1]
-        return density * 6 * math.pi**2 * given["t_over_tf"] ** 1.5 - 1
+        return density * 6 * math.pi**2 * math.pow(given["t_over_tf"], 1.5) - 1
 
     delta = given.get("delta") or root(excess, 2.0, 60)
-    return given.get("beta_mu", goldstone(delta)), delta
+    return given["beta_mu"] if "beta_mu" in given else goldstone(delta), delta

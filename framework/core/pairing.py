@@ -39,7 +39,7 @@ class AnomalousRep(SpectralRep):
         return np.zeros(())
 
     def occupied(self, omega: Real, k: Real, occupation: Occupation) -> Real:
-        return self.pointwise(omega + 0j, k).real
+        return self(omega, k).real
 
     @property
     def basis(self) -> Hashable:

@@ -24,7 +24,7 @@ def check_field_name(_: object, attribute: "attrs.Attribute[Any]", value: object
         raise InputError(f"{attribute.name} must be the name of a field, not {value!r}")
 
 
-def _check_anomalous(_: object, __: object, value: object) -> None:
+def _check_anomalous(_: object, __: object, value: str | None) -> None:
     if value not in (None, "creates", "annihilates"):
         raise InputError(f"anomalous must be 'creates' or 'annihilates', not {value!r}")
 

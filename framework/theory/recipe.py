@@ -7,7 +7,7 @@ import attrs
 
 from ..core.arrays import Complex, Real
 from ..core.errors import InputError
-from ..core.spectral import SpectralRep, terms
+from ..core.spectral import ConstantRep, SpectralRep, terms
 from .diagram import Diagram
 from .model import Model
 from .truncation import Sweep, Truncation
@@ -41,7 +41,7 @@ def weighted_diagrams(truncation: Truncation, model: Model) -> WeightedDiagrams 
         recipes = [Recipe.of(truncation, name, _NoIterate(model)) for name in names]
     except InputError:
         return None
-    if any(recipe.rest for recipe in recipes):
+    if any(part != ConstantRep(0) for recipe in recipes for _, part in recipe.rest):
         return None
     return [term for recipe in recipes for term in recipe.diagrams]
 

@@ -64,8 +64,12 @@ def _closed_form(solution: Solution, spin: str) -> float | None:
     diagrams = weighted_diagrams(solution.truncation, model)
     dressed = [c for c in gas.channels_of(model, spin) if c.molecule.name in solution.densities]
     if dressed:
-        # In mean field the pairs fluctuate, but the atoms do not feel it.
-        felt = diagrams is None or any(diagram.external == spin for _, diagram in diagrams)
+        # In mean field the pairs fluctuate, but the atoms' own equation leaves that out.
+        felt = (
+            diagrams is None
+            or spin not in solution.propagators
+            or any(diagram.external == spin for _, diagram in diagrams)
+        )
         pairs = {c.molecule.name: felt * solution.densities[c.molecule.name] for c in dressed}
         return condensate_contact(model, spin) + _of_pairs(model, spin, pairs)
     if diagrams is None:

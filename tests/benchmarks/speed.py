@@ -24,6 +24,7 @@ CASES = {
     "beta mu = 2.5": "solve --beta-mu 2.5",
     "fixed density": "solve --t-over-tf 0.56",
     "critical": "critical",
+    "superfluid": "solve --phase superfluid --t-over-tf 0.1",
     "help": "--help",
 }
 STATES = [

@@ -7,7 +7,6 @@ The second is small itself, and holds the Bogoliubov peak of the holes.
 
 from collections.abc import Sequence
 
-import attrs
 import numpy as np
 
 from ...core.arrays import Complex
@@ -32,10 +31,8 @@ def paired_lines(
     # An odd spectral density makes the lesser function the mirror image of the greater one.
     odd, sign = maker.layers(anomalous, 1), line.field.statistics.value
     mirrored = tuple(
-        Layer(
-            *(None if x is None else sign * x.conj() for x in attrs.astuple(layer, recurse=False))
-        )  # type: ignore[arg-type]
-        for layer in odd
+        Layer(sign * x.own, None if x.lower is None else sign * x.lower, sign * x.total)
+        for x in map(Layer.conj, odd)
     )
     return SpaceTimeLine(maker.layers(greater, 1), maker.layers(lesser, -1)), SpaceTimeLine(
         odd, mirrored
