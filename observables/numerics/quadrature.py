@@ -80,8 +80,9 @@ class PowerTail:
         return np.array([full, abs(full - short)])
 
 
-def momentum_mesh(reach: float, typical: float) -> Real:
+def momentum_mesh(reach: float, typical: float, refinement: int = 1) -> Real:
     """Momenta for `momentum_integral`: evenly spaced up to a few typical ones, then ever wider."""
     scale = _MESH_SCALE * typical
     length = math.asinh(reach / scale)
-    return scale * np.sinh(np.linspace(0, length, 2 * math.ceil(length / _MESH_STEP / 2) + 1))
+    steps = 2 * refinement * math.ceil(length / _MESH_STEP / 2)
+    return scale * np.sinh(np.linspace(0, length, steps + 1))

@@ -91,7 +91,7 @@ def fraction(line: Propagator, omega: Real, k: Real) -> tuple[Complex, Complex]:
     """A smooth numerator and denominator, whose quotient has the imaginary part pi rho."""
     matrix = matrix_of(line)
     if matrix is None:
-        return np.ones(1, complex), inverse(line, omega, k)
+        return np.ones((), complex), inverse(line, omega, k)
     b = line.field.self_energy_sign * matrix.anomalous_self_energy(omega, k)
     a, mirrored = inverse(matrix, omega, k), inverse(matrix, -omega, k).conj()
     if line is matrix:

@@ -18,6 +18,7 @@ from ..numerics.quadrature import PowerTail, momentum_integral, momentum_mesh
 # The tail's powers of omega, and where it is fitted, in units of the reach.
 _TAIL_POWERS, _TAIL_RANGE = (1.5, 2.5, 3), np.linspace(0.5, 1, 32) ** 2
 _REACH_SHARE = 0.7  # of the reach in momentum: one frequency is noisier than their integral
+_PAIRED_REFINEMENT = 4  # in momentum: a condensate's holes have a narrow peak far out in the tail
 _BLOCK = 64  # frequencies at a time, which keeps the arrays in the cache
 # In typical energies. Below zero a line falls exponentially, so it is negligible from the first
 # number on and underflows at the second. The third holds all but 1e-3 of the weight above.
@@ -122,7 +123,9 @@ class Ejection(RfLine):
         # Breaking a pair into the momenta k and -k takes this much.
         self._reduced_masses = {mass * (1 - mass / total) for total in gas.pair_masses(model, spin)}
         self._reach = (_REACH_SHARE * k_reach) ** 2 / (2 * max(self._reduced_masses))
-        k = momentum_mesh(2 * _REACH_SHARE * k_reach, math.sqrt(2 * mass * model.temperature))
+        refinement = _PAIRED_REFINEMENT if matrix_of(self._propagator) else 1
+        thermal = math.sqrt(2 * mass * model.temperature)
+        k = momentum_mesh(2 * _REACH_SHARE * k_reach, thermal, refinement)
         self._table = real_axis.ShellTable(self._propagator, k, -self._reach, -self._lowest)
 
     def _numerator(self, frequency: Real) -> Real:

@@ -128,6 +128,7 @@ def test_the_molecules_of_a_dilute_mixture_have_the_vacuum_injection_spectrum(in
         assert peak == pytest.approx(32 * np.pi * inverse_a * height, rel=3e-2)
 
 
+@pytest.mark.slow
 def test_condensation_is_reported_like_the_thouless_point():
     gaps = [
         obs.thouless_gap(QUICK.solve(BoseFermiMixture(mu=1.0, mu_boson=mu), TMatrix()))

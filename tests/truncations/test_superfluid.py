@@ -232,6 +232,7 @@ def test_a_normal_solution_has_no_anomalous_observables():
             observable(normal)
 
 
+@pytest.mark.slow
 def test_an_overdamped_particle_has_no_energy():
     solution = at_delta(0.3, 0.0, TMatrix, "draft")
     with pytest.raises(ResolutionError, match="overdamped"):

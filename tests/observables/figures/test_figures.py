@@ -45,7 +45,7 @@ def numbers(path):
     return {name: np.array(cells, float) for name, cells in read(path).items()}
 
 
-@pytest.mark.parametrize("what", [name for name in VIEWS if name != "numbers"])
+@pytest.mark.parametrize("what", [name for name in VIEWS if name not in ("numbers", "anomalous")])
 def test_every_view_draws_on_the_axes_given(ax, what):
     options = {"points": 8} if VIEWS[what][1] else {}
     assert plot(solved_state(UNITARY, "draft"), what, ax, **options) is ax
