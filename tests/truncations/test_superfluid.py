@@ -11,6 +11,8 @@ from scipy.integrate import quad
 
 from specdse import observables as obs
 from specdse.framework import Diagram, InputError, Line, ResolutionError, Solution, Solver, verify
+from specdse.framework.integrators.fourier.integrator import FourierPlan
+from specdse.framework.integrators.fourier.layout import Layout, Resolution
 from specdse.framework.testing import check_solution
 from specdse.models import FermiGas, FixedDensity, PhaseSolver, Superfluid, SuperfluidGas
 from specdse.truncations import MeanField, OneShot, Screened, SecondOrder, ThirdOrder, TMatrix
@@ -92,6 +94,17 @@ def test_a_solve_by_delta_meets_the_table_on_both_axes(spectra, index):
         exact = table(spectra, name)
         miss = abs(element(omega, k) - exact).max() / abs(exact).max()
         assert miss < 3 * solution.real_axis_error + spectra["errors"][name]
+
+
+@pytest.mark.slow
+def test_the_threshold_for_two_holes_may_lie_in_any_band():
+    # Independent route: other bands. Here the threshold is at -32 T, next to the first band's edge.
+    solution = Solver(accuracy="draft", spectra=False).solve(
+        Superfluid(delta=14.8, inverse_a=5**0.5), TMatrix()
+    )
+    layouts = (Layout.of(solution.model, Resolution(3.15, width, 4, 6)) for width in (5, 8))
+    found = [FourierPlan(layout, solution.model).density(solution["pair"]) for layout in layouts]
+    assert found[0] == pytest.approx(found[1], rel=1e-4)
 
 
 @pytest.fixture(scope="module")

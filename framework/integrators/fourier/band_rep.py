@@ -70,6 +70,19 @@ class BandRep(SpectralRep):
                 _add_table(values, mesh, table, mesh.keep(key, partial(matrix, table, sign)))
         return values
 
+    def holes_on_mesh(self, mesh: CachedMesh) -> Complex:
+        """The Cauchy transform of rho n, which keeps its relative accuracy far below zero."""
+
+        def matrices(table: Table, sign: int) -> tuple[Real, Complex | None]:
+            nodes, expand = frequency_nodes(table, mesh.z)
+            return (sign * table.to_cauchy(nodes)).view(float), expand
+
+        values = np.zeros((mesh.k.size, mesh.z.size), complex)
+        for table, sign in self.lesser_tables():
+            key = "holes", sign, table.grid
+            _add_table(values, mesh, table, *mesh.keep(key, partial(matrices, table, sign)))
+        return values
+
     def occupied(self, omega: Real, k: Real, occupation: Occupation) -> Real:
         def mesh(z: Array, k: Real) -> Real:
             return _in_blocks(

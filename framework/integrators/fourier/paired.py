@@ -1,8 +1,9 @@
 """Both elements of a propagator in a condensate, in space and time.
 
-Far below zero G_11 is tiny, and the contour sum would lose it. There it is split as
-1 / a - s b^2 / (a D). The first term is a normal line, with holes from the lesser self-energy.
-The second is small itself, and holds the Bogoliubov peak of the holes.
+Far below zero G_11 is tiny, and the contour sum would lose it. There it is replaced by
+G_11 - 1 / (a - l) = -(l a' + s b^2) / (D (a - l)), where l is the holes' part of the inverse a.
+What is subtracted has no weight there, and what is left is small itself. The real nodes of a normal
+line would not do: the threshold for two holes is sharp, and can bind a pole of 1 / a.
 """
 
 from collections.abc import Sequence
@@ -13,9 +14,12 @@ from ...core.arrays import Complex
 from ...core.fields import Statistics
 from ...core.mesh import CachedMesh
 from ...core.pairing import PairedPropagator, off_diagonal
-from ...core.spectral import SpectralRep, evaluate
+from ...core.spectral import SpectralRep, evaluate, terms
 from .band import Band
+from .band_rep import BandRep
 from .space_time import Layer, LineMaker, SpaceTimeLine, diagonal, is_stale, weight_power
+
+_SEA_MARGIN = 2
 
 PairedMemory = dict[tuple[int, str], tuple[Complex, Complex]]
 """By band and element: a self-energy on the probe mesh, and on the band's own when it was so."""
@@ -87,8 +91,17 @@ def _high_parts(
     _, odd, denominator = line.numerators(a, back, b)
     scale = band.passband / denominator
     normal = back * scale - (back[:, :1] / denominator[:, :1]).real * band.passband
-    holes = line.self_energy.occupied_on_mesh(mesh, line.occupation) / abs(on_axis) ** 2
-    lesser = band.from_contour(b * b / back * scale).conj() - sign * band.from_holes(
-        holes * band.hole_passband
-    )
+    holes, smooth = np.zeros_like(a), np.zeros(on_axis.shape)
+    for weight, part in terms(line.self_energy):
+        if isinstance(part, BandRep):
+            holes += weight * part.holes_on_mesh(mirror).conj()
+        else:
+            smooth += weight * part.occupied_on_mesh(mesh, line.occupation)
+    below = (sign * holes * a + b * b) / (back - holes)
+    if field.kinetic:  # 1 / (a - l) has a pole below zero in the sea, where G_11 is not tiny
+        slow = band.k**2 < _SEA_MARGIN * 2 * field.mass * band.layout.sea
+        below[slow] = -sign * a[slow]
+    lesser = band.from_contour(below * scale).conj()
+    if smooth.any():
+        lesser -= sign * band.from_holes(smooth / abs(on_axis) ** 2 * band.hole_passband)
     return band.from_contour(normal), lesser, band.from_contour(odd * scale)
