@@ -1,6 +1,6 @@
 """The time and memory of solves, and of evaluating their results.
 
-python tests/benchmarks/speed.py [--baseline "COMMAND"] [processes] [states] [python]
+python tests/benchmarks/speed.py [--baseline "COMMAND"] [processes] [states] [superfluid] [python]
 
 Use an idle machine. A baseline command is timed in turn with the others.
 """
@@ -24,7 +24,6 @@ CASES = {
     "beta mu = 2.5": "solve --beta-mu 2.5",
     "fixed density": "solve --t-over-tf 0.56",
     "critical": "critical",
-    "superfluid": "solve --phase superfluid --t-over-tf 0.1",
     "help": "--help",
 }
 STATES = [
@@ -35,6 +34,7 @@ STATES = [
     (0.56, 0, 10),
     (3, 0, 0.1),
 ]
+SUPERFLUIDS = [(0.1, 0), (0.04, -1), (0.04, 0.5), (0.04, 1.5)]
 
 
 def threads(count):
@@ -75,6 +75,18 @@ def states(_):
             )
 
 
+def superfluid(baseline):
+    """With their spectra. The baseline is for the first state."""
+    if baseline:
+        print("baseline {:7.2f} s{:6.0f} MB".format(*measure(shlex.split(baseline))), flush=True)
+    for t_over_tf, inverse_kfa in SUPERFLUIDS:
+        state = f"--t-over-tf={t_over_tf} --inverse-kfa={inverse_kfa}"
+        seconds, megabytes = measure(
+            [*SOLVE, "solve", "--phase=superfluid", "--json", *state.split()]
+        )
+        print(f"{state:54}{seconds:7.2f} s{megabytes:6.0f} MB", flush=True)
+
+
 def python(_):
     os.environ.update(threads(1))
     import numpy as np
@@ -106,9 +118,10 @@ def python(_):
 
 
 if __name__ == "__main__":
+    parts = {part.__name__: part for part in (processes, states, superfluid, python)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--baseline")
-    parser.add_argument("parts", nargs="*", default=["processes", "states", "python"])
+    parser.add_argument("parts", nargs="*", default=list(parts))
     options = parser.parse_args()
     for part in options.parts:
-        {"processes": processes, "python": python, "states": states}[part](options.baseline)
+        parts[part](options.baseline)

@@ -19,9 +19,9 @@ from released import command_interface, json_keys, python_interface, stored_valu
 from specdse.framework import ConvergenceError, Solution, Solver
 from specdse.framework.storage.container import FORMAT_VERSION, attach_axes, write_axes
 from specdse.framework.storage.solutions import checksum
-from specdse.models import FermiGas
+from specdse.models import FermiGas, Superfluid
 from specdse.observables import in_fermi_units, scan
-from specdse.truncations import TMatrix
+from specdse.truncations import MeanField, TMatrix
 from stored_plugin import Damped, Filling
 from yukawa import CROSSED, FOCK, HARTREE, Listed, Yukawa
 
@@ -77,6 +77,7 @@ SOLUTIONS = {
     "fermi-units": lambda: in_fermi_units(DRAFT.solve(GAS, TMatrix())),
     "plugin": lambda: DRAFT.solve(Filling(0.02), Damped()),
     "continued-plugin": lambda: DRAFT.solve(Yukawa(1.0), Listed(HARTREE, FOCK, CROSSED)),
+    "superfluid": lambda: DRAFT.solve(Superfluid(delta=2.5, inverse_a=-1.0), MeanField()),
 }
 
 
