@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 
 import attrs
 import numpy as np
@@ -22,6 +23,8 @@ from . import chemistry
 from .chemistry import Real
 
 _ROUNDING = 1e-7  # in beta mu
+# Equal fields are integrated one by one, so on rough grids their densities agree only to this.
+_ALIKE = 1e-2
 
 
 @attrs.frozen
@@ -92,14 +95,37 @@ class AtDensities(Target):
         if softness is not None and softness.slope:
             # Releasing the held gap will itself change the densities, through all such bosons.
             number = densities[softness.field]
-            twins = sum(x for name, x in picture.content.items() if densities.get(name) == number)
+            twins = sum(
+                content
+                for name, content in picture.content.items()
+                if math.isclose(densities.get(name, math.nan), number, rel_tol=_ALIKE)
+            )
             release = np.tanh((softness.gap - softness.held) / (softness.slope * temperature))
             if softness.field in self.densities:  # to an atom that is a change of its mu
                 missing += picture.response @ twins * release
             else:
                 dimers = np.minimum(softness.slope * number / temperature**1.5, picture.totals)
                 missing += twins * dimers * release
-        return chemistry.limited(np.linalg.solve(picture.response, missing))
+        # Those errors must not split species that share their mu.
+        alike = np.outer(self._tied, self._tied) & np.equal.outer(wanted, wanted)
+        alike &= abs(np.subtract.outer(np.log(found), np.log(found))) < _ALIKE
+        alike |= np.eye(len(wanted), dtype=bool)
+        step = np.linalg.solve(picture.response, missing)
+        return chemistry.limited(alike @ step / alike.sum(axis=1))
+
+    @cached_property
+    def _tied(self) -> list[bool]:
+        """For each atom, whether its mu cannot move without that of another."""
+
+        def tied(name: str) -> bool:
+            shifts = dict.fromkeys(self.densities, 0.0) | {name: -0.01 * self.template.temperature}
+            try:
+                shifted(self.template, shifts)
+            except InputError:
+                return True
+            return False
+
+        return list(map(tied, self.densities))
 
 
 class _Picture:

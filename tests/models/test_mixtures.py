@@ -10,7 +10,7 @@ from scipy.special import erfcx
 
 from command import specdse
 from specdse import observables as obs
-from specdse.framework import InputError, NotNormalError, Solution, Solver, verify
+from specdse.framework import InputError, NotNormalError, Softness, Solution, Solver, verify
 from specdse.framework.testing import check_truncation
 from specdse.models import AtDensities, BoseFermiMixture, FermiGas
 from specdse.observables.states import make_state
@@ -234,3 +234,11 @@ def test_species_that_share_their_mu_cannot_differ_in_density():
     target = AtDensities(ThreeComponents(mu=-1.0), {"a": 0.01, "b": 0.01, "c": 0.02})
     with pytest.raises(InputError, match=r"out of reach.*no parameter of ThreeComponents"):
         QUICK.solve(target, TMatrix())
+
+
+def test_errors_of_integration_do_not_split_equal_species():
+    target = AtDensities(ThreeComponents(mu=-1.0), dict.fromkeys("abc", 0.01))
+    densities = {"a": 0.012, "b": 0.012, "c": 0.01201, "ab": 0.3, "ac": 0.301, "bc": 0.31}
+    step = target.step(np.full(3, -1.0), densities, Softness("ab", 0.02, 0.03, 0.0, 0.01, 0.02))
+    # Closed form: by symmetry the three steps are equal.
+    assert np.ptp(step) < 1e-12 < abs(step[0])
