@@ -28,8 +28,8 @@ PHASES = ("normal", "superfluid", "auto")
 # In units of T. Above this Delta, plus any positive 1/a, the branch has long since turned round.
 _ONE_BRANCH, _MARGIN = 2.4, 1.35
 _SMALLEST_DELTA, _FOUND, _MOST_STEPS = 0.05, 0.04, 30
-# Of its thermal scale: with a larger gap the normal gas is too far from T_c for any superfluid.
-_NEAR_TRANSITION = 0.15
+# With a larger relative gap the normal gas is too far from T_c for any superfluid.
+_NEAR_TRANSITION = 0.024
 
 
 class _NearTransition(Exception):
@@ -160,10 +160,7 @@ def _one_branch(target: Superfluid) -> float:
 
 
 def _is_near_transition(normal: Solution) -> bool:
-    if "pair" not in normal.propagators:
-        return False
-    static, thermal = normal["pair"].inverse([0, 2j * math.pi * normal.model.temperature], 0.0)
-    return bool(2 * math.pi * static.real < _NEAR_TRANSITION * abs(thermal - static))
+    return "pair" in normal.propagators and normal["pair"].relative_gap() < _NEAR_TRANSITION
 
 
 def _as_superfluid(state: Model | Target) -> Superfluid:

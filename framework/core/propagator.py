@@ -62,6 +62,11 @@ class Propagator(SpectralRep):
         loop = self.self_energy.occupied(frequency, momentum, self.occupation)
         return -self.field.self_energy_sign * abs(self(frequency, momentum)) ** 2 * loop
 
+    def relative_gap(self) -> float:
+        """A boson's G^-1(0, 0), over its change up to the first Matsubara frequency."""
+        static, thermal = self.inverse([0, 2j * np.pi * self.temperature], 0.0)
+        return float(static.real / abs(thermal - static))
+
     def same_function(self, other: "Propagator") -> bool:
         """Whether `other` is evidently this function, though maybe of another field."""
         ours, theirs = self.self_energy, other.self_energy

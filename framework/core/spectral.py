@@ -59,6 +59,10 @@ class SpectralRep(ABC):
         """`occupied` at the real frequencies of `mesh`."""
         return self.occupied(mesh.real_frequencies[None, :], mesh.k[:, None], occupation)
 
+    def holes_on_mesh(self, mesh: CachedMesh) -> Complex | None:
+        """The Cauchy transform of rho n, if that is known with relative accuracy far below zero."""
+        return None
+
     def noise(self, z: Complex, k: Real) -> Real:
         """The statistical error of `mesh(z, k)`."""
         return np.zeros((k.size, z.size))

@@ -142,13 +142,17 @@ class Solution:
         """A copy whose observables can be evaluated although it has not converged."""
         return attrs.evolve(self, unconverged_accepted=True)
 
-    def estimate(self, quantity: Callable[[Solution], ArrayLike]) -> Any:
-        """`quantity(self)` with its error, as an `Estimate` or an `EstimateArray`."""
+    def require_converged(self) -> None:
+        """Raise `ConvergenceError` unless observables may be evaluated."""
         if not (self.converged or self._unconverged_accepted):
             raise ConvergenceError(
                 "the solution has not converged; resume it, or opt in with accept_unconverged()",
                 self,
             )
+
+    def estimate(self, quantity: Callable[[Solution], ArrayLike]) -> Any:
+        """`quantity(self)` with its error, as an `Estimate` or an `EstimateArray`."""
+        self.require_converged()
         value = np.asarray(quantity(self))
         variance = (self.precision * abs(value)) ** 2
         for replica in self.replicas:

@@ -95,7 +95,8 @@ class LazySweep:
             diagram.prefactor(self.model),
         )
         for known_shape, known_lines, value in self._integrated:
-            if known_shape == shape and all(map(Propagator.same_function, known_lines, lines)):
+            pairs = zip(known_lines, lines, strict=True)
+            if known_shape == shape and all(old.same_function(new) for old, new in pairs):
                 return value
         value = self._plans.for_diagram(diagram).integrate(diagram, self.model, lines)
         self._integrated.append((shape, lines, value))

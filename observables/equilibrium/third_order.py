@@ -81,7 +81,7 @@ def vertex_correction(
     """
     sampler = TimeSampler(samples, seed, progress, executor)
     model, truncation, channel = solution.model, solution.truncation, _checked_channel(solution)
-    solution.estimate(lambda _: 0)  # refuses an unconverged one before any work is done
+    solution.require_converged()
     both = [spin for spin in gas.spins(model) if spin in channel.atoms]
     graph = skeleton(channel.molecule.name, both[0], both[1])
     balanced = solution[both[0]].same_function(solution[both[1]])

@@ -52,7 +52,7 @@ def sheet(solution: Solution, what: str, **options: Any) -> Sheet:
     request = Request(**options)
     if not allowed:
         return make(solution, request)
-    solution.estimate(lambda _: 0.0)  # refuses a checkpoint, before any search for ranges fails
+    solution.require_converged()
     fields = [field.name for field in solution.model.fields]
     field = options.get("field") or gas.one_spin(solution.model)
     request = attrs.evolve(request, field=match_name(field, fields, "field"))

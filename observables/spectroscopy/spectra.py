@@ -98,12 +98,7 @@ def softest_boson(solution: Solution) -> str:
     bosons = [n for n in names if model.field(n).statistics is Statistics.BOSON]
     if not (dressed := [name for name in bosons if name in solution.propagators]):
         raise InputError(f"{solution.truncation.label} dresses no pair field, so it has no gap")
-
-    def softness(name: str) -> float:
-        static, thermal = solution[name].inverse(np.array([0, 2j * np.pi]) * model.temperature, 0.0)
-        return float(static.real / abs(thermal - static))
-
-    return min(dressed, key=softness)
+    return min(dressed, key=lambda name: solution[name].relative_gap())
 
 
 def within_reach(solution: Solution, omega: ArrayLike, k: ArrayLike) -> tuple[Real, Real]:

@@ -57,7 +57,7 @@ class Assembler:
 
     def __init__(self, bands: Sequence[Band]) -> None:
         self.bands, self.layout = bands, bands[0].layout
-        self._downward: dict[int, tuple[list[Real], Real]] = {}
+        self._downward: dict[int, tuple[Real, Real, Real]] = {}
 
     def __call__(
         self, greater: Sequence[Complex], lesser: Sequence[Complex], statistics: Statistics
@@ -102,18 +102,20 @@ class Assembler:
         k, to_r = self._common_momenta
         first = self.bands[0]
         taper = _taper(abs(target.omega), first.top, pi / first.dt)
-        correction = np.zeros((len(k), len(target.omega)))
+        terms = []
         for index, table in enumerate(tables):
             if index not in self._downward:
                 share = 1 - tail_share(table.omega, self.layout.cutoff)
                 to_density = table.to_density(target.omega) * share[:, None] * taper
-                self._downward[index] = momentum_factors(table, k), to_density
-            (*to_k, to_rows), to_density = self._downward[index]
+                *to_k, to_rows = momentum_factors(table, k)
+                self._downward[index] = reduce(np.matmul, to_k, to_r), to_rows, to_density
+            _, to_rows, to_density = self._downward[index]
             rows, zero = to_rows @ table.values, -table.first
             term = (rows[:, :zero] @ to_density[:zero]) * of_lesser
             term -= (rows[:, zero:] @ to_density[zero:]) * of_greater
-            correction += to_k[0] @ term if to_k else term
-        return np.asarray(to_r @ correction)
+            terms.append(term)
+        to_band_0 = np.hstack([matrices[0] for matrices in self._downward.values()])
+        return np.asarray(to_band_0 @ np.vstack(terms))
 
     @cached_property
     def _common_momenta(self) -> tuple[Real, Real]:

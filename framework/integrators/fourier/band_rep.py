@@ -48,15 +48,11 @@ class BandRep(SpectralRep):
         return _in_blocks(z, k, lambda z, k: self.on_mesh(CachedMesh(z, k)))
 
     def on_mesh(self, mesh: CachedMesh) -> Complex:
-        def matrices(table: Table) -> tuple[Real, Complex | None]:
-            nodes, expand = frequency_nodes(table, mesh.z)
-            return self.cauchy(table, nodes).view(float), expand
+        shares = [(table, 1) for table in self.shares]
+        return _transformed(mesh, shares, self.cauchy, ("cauchy", self.cutoff))
 
-        values = np.zeros((mesh.k.size, mesh.z.size), complex)
-        for table in self.shares:
-            key = "cauchy", self.cutoff, table.grid
-            _add_table(values, mesh, table, *mesh.keep(key, partial(matrices, table)))
-        return values
+    def holes_on_mesh(self, mesh: CachedMesh) -> Complex:
+        return _transformed(mesh, self.lesser_tables(), Table.to_cauchy, "holes")
 
     def occupied_on_mesh(self, mesh: CachedMesh, occupation: Occupation) -> Real:
         def matrix(table: Table, sign: int) -> Real:
@@ -68,19 +64,6 @@ class BandRep(SpectralRep):
             if omega.size and omega.max() >= table.omega[0]:
                 key = "lesser", sign, table.grid
                 _add_table(values, mesh, table, mesh.keep(key, partial(matrix, table, sign)))
-        return values
-
-    def holes_on_mesh(self, mesh: CachedMesh) -> Complex:
-        """The Cauchy transform of rho n, which keeps its relative accuracy far below zero."""
-
-        def matrices(table: Table, sign: int) -> tuple[Real, Complex | None]:
-            nodes, expand = frequency_nodes(table, mesh.z)
-            return (sign * table.to_cauchy(nodes)).view(float), expand
-
-        values = np.zeros((mesh.k.size, mesh.z.size), complex)
-        for table, sign in self.lesser_tables():
-            key = "holes", sign, table.grid
-            _add_table(values, mesh, table, *mesh.keep(key, partial(matrices, table, sign)))
         return values
 
     def occupied(self, omega: Real, k: Real, occupation: Occupation) -> Real:
@@ -152,6 +135,27 @@ class BandRep(SpectralRep):
         by_band = zip(*(part.tables for part in parts), strict=True)
         lesser = blended([part.lesser for part in parts])
         return attrs.evolve(parts[0], tables=tuple(map(blended, by_band)), lesser=lesser)
+
+
+def _transformed(
+    mesh: CachedMesh,
+    tables: Sequence[tuple[Table, int]],
+    cauchy: Callable[[Table, Complex], Complex],
+    key: Hashable,
+) -> Complex:
+    """The sum of signed tables on [k, z]. `key` names the matrices that `cauchy` makes."""
+
+    def matrices(table: Table, sign: int) -> tuple[Real, Complex | None]:
+        nodes, expand = frequency_nodes(table, mesh.z)
+        matrix = cauchy(table, nodes)
+        return (matrix if sign > 0 else -matrix).view(float), expand
+
+    values = np.zeros((mesh.k.size, mesh.z.size), complex)
+    for table, sign in tables:
+        if mesh.k.min(initial=np.inf) < table.k_limit:
+            kept = mesh.keep((key, sign, table.grid), partial(matrices, table, sign))
+            _add_table(values, mesh, table, *kept)
+    return values
 
 
 def _add_table(

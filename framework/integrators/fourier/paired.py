@@ -16,7 +16,6 @@ from ...core.mesh import CachedMesh
 from ...core.pairing import PairedPropagator, off_diagonal
 from ...core.spectral import SpectralRep, evaluate, terms
 from .band import Band
-from .band_rep import BandRep
 from .space_time import Layer, LineMaker, SpaceTimeLine, diagonal, is_stale, weight_power
 
 _SEA_MARGIN = 2
@@ -43,20 +42,23 @@ def paired_lines(
     )
 
 
-def _off_diagonal(line: PairedPropagator, mesh: CachedMesh) -> Complex:
-    return line.field.self_energy_sign * evaluate(line.anomalous_self_energy, mesh)
-
-
 def _thermal_parts(maker: LineMaker, line: PairedPropagator) -> tuple[Complex, Complex, Complex]:
-    # The contour is its own mirror image, and the mesh ends with z = 0.
-    a, b = diagonal(line, maker.meshes[0]), _off_diagonal(line, maker.meshes[0])
+    # The contour is its own mirror image, and the mesh ends with z = 0. b is even.
+    band, mesh = maker.bands[0], maker.meshes[0]
+    right = maker.mesh(band, "right", mesh.z[len(band.contour) // 2 :])
+    a = diagonal(line, mesh)
+    b = line.field.self_energy_sign * evaluate(line.anomalous_self_energy, right)
+    b = np.c_[b[:, -2::-1].conj(), b]
     *numerators, denominator = line.numerators(a, np.c_[a[:, -2::-1], a[:, -1]].conj(), b)
     if line.field.statistics is Statistics.FERMION:  # it has no use for z = 0
         denominator[:, -1] = 1
     normal, anomalous = (x / denominator for x in numerators)
     normal -= normal[:, :1].real
-    parts = [maker.in_band_0(line, x[:, :-1], x[:, -1:].real) for x in (normal, anomalous)]
-    return *parts[0], parts[1][0]
+    greater, lesser, odd = (
+        maker.in_band_0(line, x[:, :-1], x[:, -1:].real, side)
+        for x, side in ((normal, 1), (normal, -1), (anomalous, 1))
+    )
+    return greater, lesser, odd
 
 
 def _high_parts(
@@ -66,7 +68,7 @@ def _high_parts(
     probed: Sequence[Complex],
     memory: PairedMemory,
 ) -> tuple[Complex, Complex, Complex]:
-    field, mesh, count = line.field, maker.meshes[band.index], len(band.contour)
+    field, mesh = line.field, maker.mesh(band, "contour", band.contour)
     sign, mirror = field.self_energy_sign, maker.mirror(band)
     inverse = field.bare_inverse(maker.probe.z, maker.probe.k[:, None]) + sign * probed[0]
     mixing = line.order + sign * probed[1]
@@ -82,26 +84,25 @@ def _high_parts(
     # The other two enter only through b^2 / a', which is smaller by the square of the energy.
     own = loop("own", line.self_energy, mesh, probed[0], inverse, weight_power(field))
     back = loop("mirrored", line.self_energy, mirror, probed[0], inverse, -1.5)
-    b = (
-        line.order
-        + loop("off", off_diagonal(line.dressing), mesh, probed[1], mixing, -1.5)[:, :count]
-    )
-    a, on_axis = np.hsplit(own + field.bare_inverse(mesh.z, mesh.k[:, None]), [count])
+    b = line.order + loop("off", off_diagonal(line.dressing), mesh, probed[1], mixing, -1.5)
+    a = own + field.bare_inverse(mesh.z, mesh.k[:, None])
     back = (back + field.bare_inverse(mirror.z, mirror.k[:, None])).conj()
     _, odd, denominator = line.numerators(a, back, b)
     scale = band.passband / denominator
     normal = back * scale - (back[:, :1] / denominator[:, :1]).real * band.passband
-    holes, smooth = np.zeros_like(a), np.zeros(on_axis.shape)
+    real = maker.mesh(band, "holes", band.holes)
+    holes, smooth = np.zeros_like(a), np.zeros((len(band.k), len(band.holes)))
     for weight, part in terms(line.self_energy):
-        if isinstance(part, BandRep):
-            holes += weight * part.holes_on_mesh(mirror).conj()
+        if (transform := part.holes_on_mesh(mirror)) is not None:
+            holes += weight * transform.conj()
         else:
-            smooth += weight * part.occupied_on_mesh(mesh, line.occupation)
+            smooth += weight * part.occupied_on_mesh(real, line.occupation)
     below = (sign * holes * a + b * b) / (back - holes)
     if field.kinetic:  # 1 / (a - l) has a pole below zero in the sea, where G_11 is not tiny
         slow = band.k**2 < _SEA_MARGIN * 2 * field.mass * band.layout.sea
         below[slow] = -sign * a[slow]
     lesser = band.from_contour(below * scale).conj()
     if smooth.any():
-        lesser -= sign * band.from_holes(smooth / abs(on_axis) ** 2 * band.hole_passband)
+        smooth *= band.hole_passband / abs(diagonal(line, real)) ** 2
+        lesser -= sign * band.from_holes(smooth)
     return band.from_contour(normal), lesser, band.from_contour(odd * scale)

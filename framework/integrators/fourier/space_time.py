@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from ...core.arrays import Complex, Real
+from ...core.arrays import Array, Complex, Real
 from ...core.fields import Field, Statistics
 from ...core.mesh import CachedMesh
 from ...core.propagator import BarePropagator, Propagator
@@ -85,11 +85,13 @@ class LineMaker:
         greater, lesser = zip(self._thermal_parts(propagator), *higher, strict=True)
         return SpaceTimeLine(self.layers(greater, 1), self.layers(lesser, -1))
 
+    def mesh(self, band: Band, name: str, z: Array) -> CachedMesh:
+        """The frequencies `z` at the momenta of `band`, which are kept under `name`."""
+        return self.meshes[band.index].keep(name, lambda: CachedMesh(z + 0j, band.k))
+
     def mirror(self, band: Band) -> CachedMesh:
         """The contour of `band`, reflected to negative frequencies."""
-        return self.meshes[band.index].keep(
-            "mirror", lambda: CachedMesh(-band.contour.conj(), band.k)
-        )
+        return self.mesh(band, "mirror", -band.contour.conj())
 
     def hole_energy(self, line: SpaceTimeLine, mass: float) -> float:
         """The mean of omega - k^2 / (2 mass) over the thermal part of the lesser function."""
@@ -147,25 +149,29 @@ class LineMaker:
     def _thermal_parts(self, propagator: Propagator) -> tuple[Complex, Complex]:
         values, at_zero, constant = self._on_contour(self.bands[0], propagator)
         boson = propagator.field.statistics is Statistics.BOSON
-        return self.in_band_0(
-            propagator, values, 1 / at_zero.real - constant if boson else constant
-        )
+        static = 1 / at_zero.real - constant if boson else constant
+        greater, lesser = (self.in_band_0(propagator, values, static, side) for side in (1, -1))
+        return greater, lesser
 
     def in_band_0(
-        self, propagator: Propagator, values: Complex, static: Real
-    ) -> tuple[Complex, Complex]:
-        """The greater and lesser part of a line with these values on the contour and at z = 0."""
+        self, propagator: Propagator, values: Complex, static: Real, side: int
+    ) -> Complex:
+        """The greater (`side` 1) or lesser part of a line with these values on the contour.
+
+        `static` is its value at z = 0, which only a boson needs.
+        """
         band, statistics = self.bands[0], propagator.field.statistics
         occupation = statistics.occupation(band.contour / propagator.temperature)
-        greater = band.from_contour(values * (band.passband + statistics.value * occupation))
-        lesser = band.from_contour(values * (band.hole_passband * occupation))
+        greater = band.passband + statistics.value * occupation
+        part = band.from_contour(
+            values * (greater if side > 0 else band.hole_passband * occupation)
+        )
         if statistics is Statistics.BOSON:
             # The Bose pole lies between the contour and its mirror image; tanh adds its aliases.
             pole = band.from_static(propagator.temperature * static[:, 0])
             pole *= np.tanh(band.eta * band.period / 2)
-            greater += pole
-            lesser += pole * band.lowpass(np.zeros(1), 0)
-        return greater, lesser
+            part += pole if side > 0 else pole * band.lowpass(np.zeros(1), 0)
+        return part
 
     def layers(self, parts: Sequence[Complex], sign: int) -> tuple[Layer, ...]:
         """Each band's part with the sum of those below it. `sign` is that of the frequencies."""

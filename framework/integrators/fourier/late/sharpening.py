@@ -70,7 +70,7 @@ class LateTimes(Sharpening):
         if any(is_collective(model, line.field) for line in lines):
             return self._give_up(diagram.name, "a line is not a particle's", early.value)
         signs, products = diagram.graph(model).directions or (), thermal_products(diagram, model)
-        changed = not all(map(Propagator.same_function, lines, early.lines))
+        changed = not all(a.same_function(b) for a, b in zip(lines, early.lines, strict=True))
         while True:
             now = [self._line(line, model, early=False) for line in lines]
             before = (
