@@ -10,6 +10,7 @@ import typer
 from .correct import correct
 from .export import export
 from .failure import exit_status
+from .fit import fit
 from .kernel import kernel
 from .listing import list_plugins
 from .plot import plot
@@ -17,12 +18,15 @@ from .reproduce import reproduce
 from .scan import scan
 from .show import show
 from .solve import critical, solve
+from .trap import trap
 from .verify import verify
 
 COMMANDS: dict[str, Callable[..., None]] = {
     "solve": solve,
     "critical": critical,
     "scan": scan,
+    "trap": trap,
+    "fit": fit,
     "show": show,
     "plot": plot,
     "export": export,

@@ -1,18 +1,24 @@
 """What `plot` and `export` share."""
 
 import re
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+if TYPE_CHECKING:
+    from specdse.framework import Scan, Solution
+
+ResultFile = Annotated[Path, Argument(metavar="FILE.h5", help="A solution or a scan.")]
 View = Annotated[
     str,
     Argument(
         metavar="WHAT",
         help="spectral, anomalous, spectral-cut, photoemission, self-energy-real, "
         "self-energy-imag, rf, injection, momentum, dos, dispersion, convergence; for export "
-        "also numbers.",
+        "also numbers. For a scan, a quantity or a spectrum that it holds.",
     ),
 ]
 OutputFile = Annotated[
@@ -23,37 +29,34 @@ FieldName = Annotated[
     str | None,
     Option("--field", "--spin", metavar="NAME", help="Such as up, down or pair. Default: up."),
 ]
-Units = Annotated[
-    str | None,
-    Option(
-        metavar="fermi|majority|thermal",
-        help="k_F and eps_F of the total density (default) or of the majority; or T = 1. "
-        "The other options are in these units too.",
-    ),
-]
-Frequencies = Annotated[
-    str | None, Option(metavar="LOW:HIGH[:N]", help="The range of frequencies.")
-]
-Momenta = Annotated[
-    str | None,
-    Option(metavar="LOW:HIGH[:N]", help="The range of momenta; for a cut also a list: 0,1."),
-]
 PointCount = Annotated[int | None, Option(metavar="N", help="Along each axis. Default: 240.")]
-Broadening = Annotated[float | None, Option(metavar="X", help="Full width of the rf probe.")]
-Shift = Annotated[float | None, Option(metavar="X", help="Final-state shift of an rf spectrum.")]
-Lineshape = Annotated[
-    str | None, Option(metavar="pulse|gaussian|lorentzian", help="Of the probe. Default: pulse.")
+PerAtom = Annotated[bool, Option("--per-atom", help="Divide an rf spectrum by the density.")]
+Against = Annotated[
+    str | None, Option("--x", metavar="NAME", help="For a scan: what to draw against.")
+]
+At = Annotated[
+    list[str] | None,
+    Option(metavar="AXIS=VALUE", help="For a scan: fix an axis at one of its values. Repeatable."),
 ]
 Label = Annotated[str | None, Option(metavar="TEXT", help="Your name for this result.")]
 
 
-def given(**options: Any) -> dict[str, Any]:
-    """The options that were set, with `omega` and `k` as numbers."""
+def given(flags: Mapping[str, Any]) -> dict[str, Any]:
+    """The options of a view among `flags` that were set, with ranges as numbers."""
     from specdse.framework import InputError
     from specdse.framework.parallel.grid import range_values
     from specdse.framework.storage.text import parse_number
+    from specdse.observables.user_data.probes import PROBE_KEYS
 
-    chosen = {name: value for name, value in options.items() if value is not None}
+    names = ("field", "units", "omega", "k", "points", "per_atom", "x", "at", *PROBE_KEYS)
+    chosen = {
+        n: flags[n] for n in names if flags.get(n) not in (None, (), []) and flags[n] is not False
+    }
+    if "at" in chosen:
+        pairs = [word.partition("=") for word in chosen["at"]]
+        chosen["at"] = {name: parse_number(value) for name, _, value in pairs}
+        if None in chosen["at"].values():
+            raise InputError("--at takes AXIS=VALUE, with a number in the unit of the axis")
     for name in chosen.keys() & {"omega", "k"}:
         numbers: list[float | None] = []
         for item in chosen[name].split(","):
@@ -65,10 +68,30 @@ def given(**options: Any) -> dict[str, Any]:
     return chosen
 
 
+def load(file: Path) -> "Solution | Scan":
+    """The solution or the scan in `file`."""
+    from specdse.framework import Scan, Solution
+    from specdse.framework.storage.container import kind_of
+
+    return Scan.load(file) if kind_of(file) == "scan" else Solution.load(file)
+
+
 def output_path(output: str | None, file: Path, what: str, field: str | None, suffix: str) -> str:
     """The chosen file, or one in the working directory that is named after the request."""
+    from specdse.framework import InputError
     from specdse.framework.storage.text import match_name
-    from specdse.observables.figures.views import VIEWS
+    from specdse.observables.figures.solution_views import VIEWS
 
-    words = [file.stem, match_name(what, VIEWS, "view"), *re.findall(r"\w+", field or "")]
-    return output or "-".join(words) + suffix
+    with suppress(InputError):  # a scan has names of its own
+        what = match_name(what, VIEWS, "view")
+    return output or "-".join([file.stem, *re.findall(r"\w+", f"{what} {field or ''}")]) + suffix
+
+
+def column_names(columns: str | None) -> list[str]:
+    """The two or three columns of a user's table."""
+    from specdse.framework import InputError
+
+    names = [name.strip() for name in (columns or "1,2").split(",")]
+    if len(names) not in (2, 3):
+        raise InputError(f"--columns takes X,Y or X,Y,ERROR, not {columns!r}")
+    return names

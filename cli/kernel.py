@@ -33,7 +33,7 @@ def kernel(
     from specdse.framework.plugins import check_truncation
     from specdse.framework.testing import check_kernel
     from specdse.models import FermiGas
-    from specdse.observables.states import make_state
+    from specdse.observables.states.parameters import make_state
 
     from .settings import gather, model_class, take_truncation
 

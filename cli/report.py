@@ -15,12 +15,14 @@ from specdse.framework.theory.units import unscaled
 from specdse.models import FermiGas
 from specdse.observables import summary
 from specdse.observables.equilibrium.summary import NO_ORDER
+from specdse.observables.figures.scan_views import split_unit
 from specdse.observables.numerics.uncertainty import missed_resolution
 
 _SYMBOLS = {
     "T_over_TF": "T/T_F",
     "inverse_kFa": "1/(k_F a)",
     "contact_over_kF4": "C/k_F^4",
+    "contact_over_NkF": "C/(N k_F)",
     "mu_over_eF": "mu/eps_F",
     "delta_over_eF": "Delta/eps_F",
     "beta_mu_up": "beta mu_up",
@@ -31,7 +33,14 @@ _SYMBOLS = {
     "delta": "Delta",
 }
 # Of a scan, a terminal gets these columns and so many rows. The files have all.
-_SCAN_COLUMNS = ("beta_mu_up", "T_over_TF", "contact_over_kF4", "delta_over_eF")
+_SCAN_COLUMNS = (
+    "beta_mu_up",
+    "T_over_TF",
+    "contact_over_kF4",
+    "delta_over_eF",
+    "beta_mu_centre",
+    "contact_over_NkF",
+)
 _SCAN_ROWS = 40
 
 
@@ -52,12 +61,9 @@ def print_solution(solution: Solution, *, as_json: bool, spectra: bool = True) -
         inputs["phase"] = "superfluid" if solution.model.condensate else "normal"
         if results and isinstance(unscaled(solution.model), FermiGas):
             results |= NO_ORDER | results
-        errors = {key: x.error for key, x in results.items() if isinstance(x, Estimate)}
         limits = {"real_axis_error": solution.real_axis_error, "smoothing": smoothing}
         limits["continuation"] = solution.continuation / solution.model.temperature
-        _print_json(
-            {**inputs, **results, "errors": errors, **limits, "version": version("specdse")}
-        )
+        print_results(inputs, results, limits)
     elif not solution.converged:
         print(solution)
     else:
@@ -66,15 +72,36 @@ def print_solution(solution: Solution, *, as_json: bool, spectra: bool = True) -
             f"{solution.iterations} iterations ({solution.accuracy} accuracy, "
             f"{solution.integrator} integrator)"
         )
-        numbers = {key: x for key, x in results.items() if key not in inputs and x is not None}
-        ordered = [key for key in {**_SYMBOLS, **numbers} if key in numbers]
-        rows = {_SYMBOLS.get(key, key.replace("_", " ")): numbers[key] for key in ordered}
-        for symbol, value in rows.items():
-            print(f"  {symbol:>{max(map(len, rows))}} = {_shown(value)}")
+        print_rows({key: x for key, x in results.items() if key not in inputs and x is not None})
         if spectra and (shortfall := missed_resolution(solution)):
             print(f"These numbers hold, but {shortfall}.")
         if smoothing:
             print(f"Structure that never decays is smoothed over {smoothing:.2g} T.")
+
+
+def print_results(
+    inputs: Mapping[str, Any], results: Mapping[str, Any], limits: Mapping[str, Any] | None = None
+) -> None:
+    """One JSON object, with the errors of `results` under the same keys."""
+    errors = {key: x.error for key, x in results.items() if hasattr(x, "error")}
+    _print_json(
+        {**inputs, **results, "errors": errors, **(limits or {}), "version": version("specdse")}
+    )
+
+
+def print_rows(numbers: Mapping[str, Any]) -> None:
+    """A line for each number."""
+    ordered = [key for key in {**_SYMBOLS, **numbers} if key in numbers]
+    rows = {_SYMBOLS.get(key, _spelled(key)): numbers[key] for key in ordered}
+    for symbol, value in rows.items():
+        print(f"  {symbol:>{max(map(len, rows))}} = {_shown(value)}")
+
+
+def _spelled(key: str) -> str:
+    """A key in words. A frequency that stands for an energy says so."""
+    name, unit = split_unit(key)
+    words = name.replace("_over_", " / ").replace("_", " ").replace("k F", "k_F")
+    return f"{words}{' / h' * (unit == 'kHz')} [{unit}]" if unit else words
 
 
 def print_failure(error: ConvergenceError | PhaseError) -> None:

@@ -1,7 +1,7 @@
 """`specdse scan`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -20,6 +20,29 @@ def scan(
     mass_ratio: options.MassRatio = None,
     delta: options.Delta = None,
     phase: options.Phase = None,
+    atom: options.Atom = None,
+    states: options.States = None,
+    field: options.MagneticField = None,
+    scattering_length: options.ScatteringLength = None,
+    scattering_table: options.ScatteringTable = None,
+    temperature: options.Temperature = None,
+    fermi_energy: options.FermiEnergy = None,
+    density: options.Density = None,
+    spectra: Annotated[
+        str | None,
+        typer.Option(
+            metavar="VIEW,...",
+            help="Keep these at each point: rf, injection, dos, momentum, spectral, photoemission.",
+        ),
+    ] = None,
+    units: options.Units = None,
+    omega: options.Frequencies = None,
+    k: options.Momenta = None,
+    broadening: options.Broadening = None,
+    shift: options.Shift = None,
+    lineshape: options.Lineshape = None,
+    duration: options.Duration = None,
+    final_scattering_length: options.FinalScatteringLength = None,
     model: options.ModelName = None,
     parameters: options.ModelParameters = None,
     truncation: options.TruncationName = None,
@@ -37,6 +60,9 @@ def scan(
         str | None,
         typer.Option(metavar="FILE.csv", help="The same as a table. Default: beside the output."),
     ] = None,
+    extend: Annotated[
+        bool, typer.Option("--extend", help="Add these points to those that the file holds.")
+    ] = False,
     overwrite: options.Overwrite = False,
     json: options.Json = False,
     quiet: options.Quiet = False,
@@ -45,7 +71,7 @@ def scan(
 
     Any parameter of the state may be a range start:stop:count (--beta-mu=-2:2:21) or a list
     (--inverse-kfa=-1,0,1). Each point is stored as it finishes, and the same command goes on
-    from where it was stopped.
+    from where it was stopped. With more points it solves only the new ones.
     """
     from specdse import observables
     from specdse.framework import NotNormalError
@@ -69,7 +95,9 @@ def scan(
                 model=chosen,
                 truncation=equations,
                 solver=make_solver(settings),
+                spectra=_kept(settings),
                 csv=table,
+                extend=settings.get("extend", False),
                 overwrite=settings.get("overwrite", False),
                 workers=settings.get("workers"),
                 scheduler=settings.get("scheduler"),
@@ -85,3 +113,19 @@ def scan(
         note(f"saved {path} and {table}")
     if "converged" not in result.counts:
         raise NotNormalError("no point of the scan has a converged solution in that phase")
+
+
+def _kept(settings: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """Each spectrum to keep, with those of the given options that it takes."""
+    from specdse.framework import InputError
+    from specdse.framework.storage.text import match_name
+    from specdse.observables.figures.solution_views import VIEWS
+
+    from .figure_options import given
+
+    chosen = given(settings)
+    names = [match_name(x, VIEWS, "spectrum") for x in settings.get("spectra", "").split(",") if x]
+    kept = {name: {k: x for k, x in chosen.items() if k in VIEWS[name][1]} for name in names}
+    if unused := chosen.keys() - {key for options in kept.values() for key in options}:
+        raise InputError(f"{min(unused)} describes a spectrum, and none of --spectra takes it")
+    return kept

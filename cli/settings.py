@@ -14,13 +14,16 @@ from specdse.framework.storage.records import Origin, StoredTruncation
 from specdse.framework.storage.text import match_name, parse_number, plain_text
 from specdse.models import FermiGas, PhaseSolver
 from specdse.models.phases import PHASES
-from specdse.observables.states import STATE_KEYS
+from specdse.observables.states.laboratory import LABORATORY_KEYS
+from specdse.observables.states.parameters import STATE_KEYS
+from specdse.observables.user_data.probes import PROBE_KEYS
 
 from .run_file import RunFile
 
 Settings = dict[str, Any]
 
 _SOLVER_KEYS = ("accuracy", "integrator", "seed", "max_iterations")
+_STATE = (*STATE_KEYS, *LABORATORY_KEYS, "atom_number")
 
 
 def gather(flags: Mapping[str, Any], *, ranges: bool = False) -> Settings:
@@ -30,7 +33,7 @@ def gather(flags: Mapping[str, Any], *, ranges: bool = False) -> Settings:
     """
     readers = {key: _READERS[key] for key in flags if key != "run_file"}
     if ranges:
-        readers |= dict.fromkeys(readers.keys() & STATE_KEYS, _axis)
+        readers |= dict.fromkeys(readers.keys() & {*STATE_KEYS, "atom_number"}, _axis)
     settings: Settings = {}
     if flags["run_file"] is not None:
         file = RunFile(flags["run_file"])
@@ -46,7 +49,7 @@ def gather(flags: Mapping[str, Any], *, ranges: bool = False) -> Settings:
         if flags[key] is not False and flags[key] not in (None, (), []):
             settings[key] = reader(f"--{key.replace('_', '-')}", flags[key])
     extra |= settings.pop("parameters", {})
-    state = {key: settings.pop(key) for key in STATE_KEYS if key in settings}
+    state = {key: settings.pop(key) for key in _STATE if key in settings}
     if twice := state.keys() & extra.keys():
         raise InputError(f"{min(twice)} is given twice")
     return {**settings, "state": state | extra}
@@ -123,6 +126,12 @@ def _text(key: str, value: object) -> str:
     return str(value).strip()
 
 
+def _words(key: str, value: object) -> str:
+    """Text for a reader further on. A run file may have a number or a list in its place."""
+    items = value if isinstance(value, list) else [value]
+    return _text(key, ",".join(map(str, items)))
+
+
 def _path(key: str, value: object) -> Path:
     text = _text(key, value)
     if text.endswith(("/", os.sep)):
@@ -157,11 +166,14 @@ def _literal(value: object) -> object:
 
 
 _READERS: dict[str, Callable[[str, object], Any]] = {
-    **dict.fromkeys(STATE_KEYS, _number),
+    **dict.fromkeys((*STATE_KEYS, "atom_number"), _number),
+    **dict.fromkeys((*LABORATORY_KEYS, *PROBE_KEYS, "frequencies", "size"), _words),
+    **dict.fromkeys(("spectra", "units", "omega", "k", "potential", "table"), _words),
+    **dict.fromkeys(("columns", "spin", "free", "calibration", "between"), _words),
     **dict.fromkeys(("seed", "max_iterations", "workers"), _whole),
     **dict.fromkeys(("model", "truncation", "scheduler"), _text),
     **dict.fromkeys(("output", "resume", "csv"), _path),
-    **dict.fromkeys(("json", "overwrite", "quiet"), _switch),
+    **dict.fromkeys(("json", "overwrite", "quiet", "extend"), _switch),
     "accuracy": _choice(*LEVELS),
     "phase": _choice(*PHASES),
     "integrator": _choice("auto", "vegas"),

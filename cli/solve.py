@@ -17,6 +17,14 @@ def solve(
     mass_ratio: options.MassRatio = None,
     delta: options.Delta = None,
     phase: options.Phase = None,
+    atom: options.Atom = None,
+    states: options.States = None,
+    field: options.MagneticField = None,
+    scattering_length: options.ScatteringLength = None,
+    scattering_table: options.ScatteringTable = None,
+    temperature: options.Temperature = None,
+    fermi_energy: options.FermiEnergy = None,
+    density: options.Density = None,
     model: options.ModelName = None,
     parameters: options.ModelParameters = None,
     truncation: options.TruncationName = None,
@@ -35,8 +43,9 @@ def solve(
     """Solve one state, at fixed mu or at fixed density.
 
     Give the state by --beta-mu, --beta-mu-down and --inverse-a, or else by --t-over-tf,
-    --inverse-kfa and --polarization. The exit status is 0 when done, 2 for bad input, and 3 if
-    there is no converged solution in the phase that was asked for.
+    --inverse-kfa and --polarization, or in laboratory units from --atom on. The exit status is 0
+    when done, 2 for bad input, and 3 if there is no converged solution in the phase that was asked
+    for.
     """
     from . import solving
     from .settings import gather

@@ -16,6 +16,7 @@ from .core.errors import (
 )
 from .core.estimate import Estimate, EstimateArray
 from .core.fields import Field, Statistics, Vertex, particle_hole
+from .core.laboratory import Laboratory
 from .core.numbers import parameter
 from .core.pairing import PairedPropagator
 from .core.propagator import BarePropagator, DressedPropagator, Propagator
@@ -65,6 +66,7 @@ __all__ = [
     "Integrator",
     "Iteration",
     "Kernel",
+    "Laboratory",
     "Line",
     "Model",
     "NotNormalError",

@@ -33,8 +33,7 @@ def find_class(name: str, base: Base) -> type[Any]:
     kind = base.__name__.lower()
     if ":" in name:
         source, _, attribute = name.rpartition(":")
-        with _blaming(f"the {kind} {name} failed to import"):
-            names = _run_file(source) if source.endswith(".py") else _import(source)
+        names = defined_in(source, f"the {kind} {name}")
         if attribute not in names:
             raise InputError(f"{source} has no class {attribute!r}; {_offer(names, base)}")
         found = names[attribute]
@@ -52,6 +51,12 @@ def find_class(name: str, base: Base) -> type[Any]:
         missing = ", ".join(sorted(found.__abstractmethods__))
         raise InputError(f"the {kind} {found.__name__} lacks the method {missing}")
     return found
+
+
+def defined_in(source: str, what: str) -> Mapping[str, Any]:
+    """The names of a module or of a `file.py`, from which `what` is to come."""
+    with _blaming(f"{what} failed to import"):
+        return _run_file(source) if source.endswith(".py") else _import(source)
 
 
 def load_truncation(name: str, model: Model | None = None) -> Truncation:

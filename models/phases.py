@@ -168,7 +168,11 @@ def _as_superfluid(state: Model | Target) -> Superfluid:
         return state
     if type(state) is FixedDensity:
         if state.polarization == 0 and state.mass_ratio == 1:
-            return Superfluid(t_over_tf=state.t_over_tf, inverse_kfa=state.inverse_kfa)
+            return Superfluid(
+                t_over_tf=state.t_over_tf,
+                inverse_kfa=state.inverse_kfa,
+                laboratory=state.laboratory,
+            )
     elif type(state) is not FermiGas or state.temperature != 1:
         raise InputError("a superfluid phase is known only for the Fermi gas, at T = 1")
     elif state.mu_down in (None, state.mu) and state.mass_ratio == 1:

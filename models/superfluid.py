@@ -8,7 +8,7 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from specdse.framework import InputError, Model, Softness, Solution, Target, parameter
+from specdse.framework import InputError, Laboratory, Model, Softness, Solution, Target, parameter
 
 from . import chemistry, limits
 from .chemistry import Real
@@ -52,6 +52,7 @@ class Superfluid(Target):
     t_over_tf: float | None = parameter(None, positive=True)
     inverse_a: float = parameter(0.0)
     inverse_kfa: float = parameter(0.0)
+    laboratory: Laboratory | None = None
 
     def __attrs_post_init__(self) -> None:
         if [self.beta_mu, self.delta, self.t_over_tf].count(None) != 2:

@@ -9,6 +9,7 @@ import numpy as np
 
 from specdse.framework import (
     InputError,
+    Laboratory,
     Model,
     NotNormalError,
     Softness,
@@ -81,10 +82,12 @@ class FixedDensity(_Mixture):
     """The Fermi gas at a given T/T_F, 1/(k_F a) and polarization, solved at T = 1.
 
     k_F = (3 pi^2 (n_up + n_down))^(1/3), T_F = k_F^2 / (2 m_up), and the polarization is
-    (n_up - n_down) / (n_up + n_down). Hand it to `Solver.solve` in place of a model.
+    (n_up - n_down) / (n_up + n_down). Hand it to `Solver.solve` in place of a model. The solution
+    keeps any `laboratory` units, which `observables.laboratory_state` fills in.
     """
 
     t_over_tf: float = parameter(positive=True)
+    laboratory: Laboratory | None = None
 
     def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()
@@ -165,8 +168,7 @@ class CriticalPoint(_Mixture):
         assert softness is not None
         k_fermi, mu = math.exp(parameters[2]), float(parameters[:2].mean())
         density, response, _ = self._composition(densities, softness)
-        # How the critical 1/a moves with each mu: as sqrt(-mu) for dimers, and gently above.
-        drift = -0.25 / math.sqrt(1 + max(-mu, 0))
+        drift = _critical_drift(mu)
         jacobian = [
             [response[0] / density[0], 0, -3],
             [0, response[1] / density[1], -3],
@@ -177,3 +179,33 @@ class CriticalPoint(_Mixture):
             np.log(self._densities(k_fermi) / density), 2 * math.pi * softness.gap / reduced_mass
         ]
         return chemistry.limited(np.linalg.solve(jacobian, missing))
+
+
+@attrs.frozen
+class CriticalMu(Target):
+    """The gas `near` with both mu moved alike, up to the Thouless point. It has T = 1."""
+
+    critical: ClassVar[bool] = True
+
+    near: FermiGas
+
+    def guess(self, near: Solution | None) -> Real:
+        return np.zeros(1)
+
+    def model(self, parameters: Real) -> Model:
+        gas, shift = self.near, float(parameters[0])
+        mu_down = None if gas.mu_down is None else gas.mu_down + shift
+        return attrs.evolve(gas, mu=gas.mu + shift, mu_down=mu_down)
+
+    def step(
+        self, parameters: Real, densities: Mapping[str, float], softness: Softness | None
+    ) -> Real:
+        assert softness is not None
+        mu = self.near.field("pair").mu / 2 + parameters[0]
+        missing = 2 * math.pi * softness.gap / self.near.reduced_mass
+        return chemistry.limited(np.array([-missing / (2 * _critical_drift(mu))]))
+
+
+def _critical_drift(mu: float) -> float:
+    """How the critical 1/a moves with each mu: as sqrt(-mu) for dimers, and gently above."""
+    return -0.25 / math.sqrt(1 + max(-mu, 0))

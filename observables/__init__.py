@@ -8,8 +8,17 @@ from .equilibrium.momentum import momentum_distribution
 from .equilibrium.summary import summary
 from .equilibrium.thermodynamics import energy, entropy, pressure
 from .equilibrium.third_order import VertexCorrection, vertex_correction
-from .figures.user_data.overlays import overlay
+from .figures.overlays import overlay
 from .figures.views import export, plot
+from .laboratory.cloud import Cloud
+from .laboratory.equation_of_state import EquationOfState
+from .laboratory.fitting import Fit
+from .laboratory.potentials import BoxTrap, CustomTrap, HarmonicTrap
+from .laboratory.profile_fit import fit_profile
+from .laboratory.rf_fit import fit_rf
+from .laboratory.tables import Tables
+from .laboratory.trap_scans import trap_scan
+from .laboratory.trapping import trap
 from .scanning import scan
 from .spectroscopy.excitations import Excitation, excitation, excitation_gap
 from .spectroscopy.quasiparticles import Quasiparticle, quasiparticle
@@ -20,13 +29,21 @@ from .spectroscopy.spectra import (
     spectral_function,
     thouless_gap,
 )
+from .states.laboratory import laboratory_state
 from .units import in_fermi_units
 
 __all__ = [
+    "BoxTrap",
+    "Cloud",
     "Condensate",
+    "CustomTrap",
+    "EquationOfState",
     "Excitation",
+    "Fit",
+    "HarmonicTrap",
     "Quasiparticle",
     "RfPeak",
+    "Tables",
     "VertexCorrection",
     "compressibility",
     "condensate",
@@ -39,8 +56,11 @@ __all__ = [
     "excitation",
     "excitation_gap",
     "export",
+    "fit_profile",
+    "fit_rf",
     "in_fermi_units",
     "injection_spectrum",
+    "laboratory_state",
     "momentum_distribution",
     "momentum_resolved_rf",
     "overlay",
@@ -53,5 +73,7 @@ __all__ = [
     "spectral_function",
     "summary",
     "thouless_gap",
+    "trap",
+    "trap_scan",
     "vertex_correction",
 ]

@@ -116,3 +116,8 @@ def fermi_momentum(solution: Solution, spin: str | None = None) -> float:
     """k_F of the mean density of the fermions, or of one species' own Fermi sea."""
     model, names = solution.model, spins(solution.model, spin)
     return fermi_momentum_of({model.field(name): spin_density(solution, name) for name in names})
+
+
+def majority(solution: Solution) -> str:
+    """The densest species of atoms."""
+    return max(spins(solution.model), key=lambda spin: spin_density(solution, spin))

@@ -2,7 +2,7 @@
 
 import functools
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack
 from pathlib import Path
@@ -16,11 +16,14 @@ from specdse.framework.parallel.grid import Grid
 from specdse.framework.parallel.point import PointSolver
 from specdse.framework.storage.files import PathLike
 from specdse.framework.storage.fingerprint import fingerprint
+from specdse.framework.storage.text import read_bytes
 from specdse.models import FermiGas, PhaseSolver
 from specdse.truncations import TMatrix
 
 from .equilibrium.summary import NO_ORDER, summary
-from .states import check_fit, make_state
+from .figures.kept import KeptViews
+from .states.laboratory import as_grid, in_laboratory_units
+from .states.parameters import check_fit, make_state
 
 Measure = Callable[[Solution], Mapping[str, Any]]
 
@@ -32,8 +35,10 @@ def scan(
     truncation: Truncation | None = None,
     solver: Solver | None = None,
     measure: Measure | None = None,
+    spectra: str | Iterable[str] | Mapping[str, Mapping[str, Any]] = (),
     csv: PathLike | None = None,
     overwrite: bool = False,
+    extend: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     executor: Executor | None = None,
@@ -52,15 +57,19 @@ def scan(
         solver: Sets accuracy, integrator, seed and the most iterations for one point. A
             `PhaseSolver` takes the scan into the superfluid.
         measure: Gives further numbers or arrays to record for a solution, by name.
+        spectra: Views to keep at each point, such as "rf", or a mapping from those to their
+            options. `plot` draws them from the scan.
         csv: A file for the same results as a table.
         overwrite: Start afresh, and replace files that exist.
+        extend: Keep the points of the file that `parameters` do not list.
         workers: The number of local processes; by default one for each core.
         scheduler: The address of a Dask scheduler, to work on its cluster instead.
         executor: Any other `concurrent.futures.Executor` to work on.
         progress: Called with the number of points done and their total.
         parameters: The state, as `beta_mu`, `beta_mu_down` and `inverse_a`, or as `t_over_tf`,
             `inverse_kfa` and `polarization`, with `mass_ratio`; or the arguments of `model`. Each
-            is a number, a sequence, or a text such as "-2:2:21" (start:stop:count).
+            is a number, a sequence, or a text such as "-2:2:21" (start:stop:count). The arguments
+            of `laboratory_state` serve too, as in field="201:204:7 G".
     """
     from specdse.framework.parallel.run import run_scan
 
@@ -69,13 +78,51 @@ def scan(
     truncation, solver = truncation or TMatrix(), solver or Solver()
     if not isinstance(truncation, Truncation):
         raise InputError(f"expected an instance of a Truncation, not {truncation!r}")
-    grid = Grid.of(parameters)
+    laboratory = model is FermiGas and in_laboratory_units(parameters)
+    grid = as_grid(parameters) if laboratory else Grid.of(parameters, single=True)
+    grid.require_axes()
+    kept = KeptViews.of(spectra)
     state = functools.partial(make_state, model=model)
     # Making the extreme states refuses a range beyond the limits before any work is done.
     first, *_ = [state(point) for point in grid.extremes()]
     check_fit(truncation, first)
-    inputs = {
-        "model": getattr(getattr(first, "template", first), "label", FermiGas.name),
+    label = getattr(getattr(first, "template", first), "label", FermiGas.name)
+    inputs = scan_inputs(label, model, truncation, solver) | kept.inputs
+    inputs["measure_fingerprint"] = fingerprint(measure) if measure else ""
+    if laboratory and "scattering_table" in grid.fixed:
+        inputs["scattering_fingerprint"] = fingerprint(read_bytes(grid.fixed["scattering_table"]))
+    measures = [each for each in (measure, kept if kept.options else None) if each is not None]
+    with ExitStack() as stack:
+        if output is None:
+            output = Path(stack.enter_context(tempfile.TemporaryDirectory()), "scan.h5")
+        executor = executor or stack.enter_context(open_executor(workers, scheduler))
+        solver = attrs.evolve(solver, progress=None, sampling_progress=None, checkpoint=None)
+        solver = attrs.evolve(solver, spectra=solver.spectra and bool(measures))
+        if inputs["integrator"] == "vegas":
+            # One point keeps all workers busy, and the numbers do not depend on how many they are.
+            solver, executor = attrs.evolve(solver, executor=solver.executor or executor), None
+        elif executor is not None:
+            solver = attrs.evolve(solver, executor=None)
+        record = functools.partial(_record, measures, tuple(grid.axes), "phase" in inputs)
+        work = PointSolver(grid, state, truncation, solver, record)
+        return run_scan(
+            work,
+            inputs,
+            output,
+            csv=csv,
+            overwrite=overwrite,
+            extend=extend,
+            executor=executor,
+            progress=progress,
+        )
+
+
+def scan_inputs(
+    label: str, model: type[Model], truncation: Truncation, solver: Solver
+) -> dict[str, Any]:
+    """How the points are solved, by which a file tells its own scan from another."""
+    return {
+        "model": label,
         "truncation": truncation.label,
         "accuracy": solver.accuracy,
         "integrator": getattr(solver.integrator, "name", solver.integrator),
@@ -85,24 +132,7 @@ def scan(
         "model_fingerprint": _fingerprint(model),
         "truncation_fingerprint": _fingerprint(truncation),
         "integrator_fingerprint": _fingerprint(type(solver.integrator)),
-        "measure_fingerprint": fingerprint(measure) if measure else "",
     }
-    with ExitStack() as stack:
-        if output is None:
-            output = Path(stack.enter_context(tempfile.TemporaryDirectory()), "scan.h5")
-        executor = executor or stack.enter_context(open_executor(workers, scheduler))
-        solver = attrs.evolve(solver, progress=None, sampling_progress=None, checkpoint=None)
-        solver = attrs.evolve(solver, spectra=solver.spectra and measure is not None)
-        if inputs["integrator"] == "vegas":
-            # One point keeps all workers busy, and the numbers do not depend on how many they are.
-            solver, executor = attrs.evolve(solver, executor=solver.executor or executor), None
-        elif executor is not None:
-            solver = attrs.evolve(solver, executor=None)
-        record = functools.partial(_record, measure, tuple(grid.axes), "phase" in inputs)
-        work = PointSolver(grid, state, truncation, solver, record)
-        return run_scan(
-            work, inputs, output, csv=csv, overwrite=overwrite, executor=executor, progress=progress
-        )
 
 
 def _fingerprint(plugin: object) -> str:
@@ -114,9 +144,9 @@ def _fingerprint(plugin: object) -> str:
 
 
 def _record(
-    measure: Measure | None, axes: Sequence[str], phases: bool, solution: Solution
+    measures: Sequence[Measure], axes: Sequence[str], phases: bool, solution: Solution
 ) -> Mapping[str, Any]:
-    measured = measure(solution) if measure else {}
+    measured = {name: x for measure in measures for name, x in measure(solution).items()}
     if taken := [name for name in axes if name in measured]:
         raise InputError(f"measure cannot give {taken[0]!r}, which is an axis of the scan")
     numbers = (NO_ORDER if phases else {}) | summary(solution)

@@ -1,14 +1,16 @@
-"""A solution in units of k_F and eps_F."""
+"""A solution in units of k_F and eps_F, and the sizes of those units in the laboratory."""
 
+import math
 from collections.abc import Callable
 
 import attrs
 
-from specdse.framework import Solution, SpectralRep
+from specdse.framework import Estimate, InputError, Laboratory, Solution, SpectralRep
 from specdse.framework.theory.pairing import dressed_line
 from specdse.framework.theory.units import RescaledModel
 
 from . import gas
+from .user_data.conversion import UnitSystem
 
 
 def in_fermi_units(solution: Solution, spin: str | None = None) -> Solution:
@@ -36,3 +38,32 @@ def in_units(solution: Solution, momentum_unit: Callable[[Solution], float]) -> 
     return attrs.evolve(
         solution, model=model, propagators=propagators, densities=densities, replicas=replicas
     )
+
+
+def thermal_momentum(solution: Solution) -> float:
+    """sqrt(2 m_up T), in the units of the solution."""
+    model = solution.model
+    return math.sqrt(2 * model.field(gas.one_spin(model)).mass * model.temperature)
+
+
+def laboratory_of(solution: Solution, what: str) -> Laboratory:
+    """The solution's laboratory units, without which there is no `what`."""
+    if solution.laboratory is None:
+        raise InputError(f"{what} needs a state that was given in laboratory units, with --atom")
+    return solution.laboratory
+
+
+def unit_system(solution: Solution) -> UnitSystem:
+    """The sizes of the thermal and the Fermi units of this state."""
+    lab, thermal = solution.laboratory, thermal_momentum(solution)
+    momentum, energy = (lab.thermal_momentum, lab.thermal_frequency) if lab else (1.0, 1.0)
+    sizes = {"sqrt(2mT)": momentum, "T": energy}
+    for suffix, spin in (("", None), (",maj", gas.majority(solution))):
+        ratio = gas.fermi_momentum(solution, spin) / thermal
+        sizes |= {f"k_F{suffix}": ratio * momentum, f"eps_F{suffix}": ratio**2 * energy}
+    return UnitSystem(sizes, physical=lab is not None)
+
+
+def scaled(value: Estimate, factor: float) -> Estimate:
+    """`value` and its error in another unit."""
+    return Estimate(value * factor, value.error * abs(factor))

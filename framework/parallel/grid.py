@@ -29,8 +29,11 @@ class Grid:
     fixed: Mapping[str, Any]
 
     @classmethod
-    def of(cls, parameters: Mapping[str, Any]) -> "Grid":
-        """The grid whose axes are the parameters given as sequences, ranges or lists."""
+    def of(cls, parameters: Mapping[str, Any], *, single: bool = False) -> "Grid":
+        """The grid whose axes are the parameters given as sequences, ranges or lists.
+
+        It must have some, unless a `single` point will do.
+        """
         axes, fixed = {}, {}
         for name, given in parameters.items():
             if is_axis(given):
@@ -39,12 +42,18 @@ class Grid:
                 fixed[name] = number
             elif given is not None:
                 fixed[name] = plain_number(given)
-        if not axes:
+        check_count(math.prod(len(values) for values in axes.values()))
+        grid = cls(axes, fixed)
+        if not single:
+            grid.require_axes()
+        return grid
+
+    def require_axes(self) -> None:
+        """Refuse a grid of a single point."""
+        if not self.axes:
             raise InputError(
                 "a scan needs a range such as -2:2:21 or a list such as -1,0,1 for some parameter"
             )
-        _check_count(math.prod(len(values) for values in axes.values()))
-        return cls(axes, fixed)
 
     @property
     def shape(self) -> Index:
@@ -87,12 +96,12 @@ def axis_values(name: str, given: object) -> Real:
     items: Any = plain_text(given).removesuffix(",").split(",") if isinstance(given, str) else given
     if not isinstance(items, Collection):
         raise InputError(f"{name} must be a number, a list or a range, not {given!r:.60}")
-    _check_count(len(items))
+    check_count(len(items))
     values: list[float] = []
     for item in items:
         is_range = isinstance(item, str) and ":" in item
         values += range_values(name, item) if is_range else [_number(name, item)]
-        _check_count(len(values))
+        check_count(len(values))
     distinct, counts = np.unique(values, return_counts=True)
     if not values:
         raise InputError(f"{name} has no values")
@@ -109,7 +118,7 @@ def range_values(name: str, text: str) -> list[float]:
             f"{name} = {text} is not a range start:stop:count with a whole count of 2 or more"
         )
     start, stop, count = parts
-    _check_count(count)
+    check_count(count)
     decimals = _RANGE_DIGITS - math.ceil(math.log10(max(abs(start), abs(stop)) or 1))
     return [round(value, decimals) + 0.0 for value in np.linspace(start, stop, int(count)).tolist()]
 
@@ -125,6 +134,6 @@ def _number(name: str, item: object) -> float:
     return float(number)
 
 
-def _check_count(count: float) -> None:
+def check_count(count: float) -> None:
     if count > MAX_POINTS:
         raise InputError(f"a scan of {count:.10g} points is above the limit of {MAX_POINTS}")

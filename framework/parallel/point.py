@@ -40,7 +40,7 @@ class PointSolver:
                 for kind in _RECORDED:
                     warnings.simplefilter("always", kind)
                 solution = self._solve(index, start)
-                measured = _numbers(self.measure(solution))
+                measured = flat_numbers(self.measure(solution))
         except PhaseError as error:
             return Outcome(error.status, str(error)), None
         except ConvergenceError as error:
@@ -63,7 +63,7 @@ class PointSolver:
         return solver.solve(state, self.truncation)
 
 
-def _numbers(measured: Mapping[str, Any]) -> dict[str, Array]:
+def flat_numbers(measured: Mapping[str, Any]) -> dict[str, Array]:
     """Each number or array of `measured`, followed by its error if it has one."""
     flat: dict[str, Array] = {}
     for name, value in measured.items():

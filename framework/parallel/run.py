@@ -1,24 +1,22 @@
 """One scan from its first point to its last, going on from whatever its file already holds."""
 
 import os
-import warnings
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from contextlib import closing
 from typing import Any
 
+import attrs
 import numpy as np
 
-from ..core.errors import AccuracyWarning, InputError
+from ..core.errors import InputError
 from ..storage.files import PathLike, check_output, claim
 from ..storage.scans import ScanFile
+from .continuing import continued
+from .grid import Grid
 from .point import PointSolver
 from .results import FAILED, NOT_CONVERGED, PENDING, Outcome, Scan
 from .sharing import solve_points
-
-# Inputs that may change when a scan is continued, because no stored result depends on them.
-_ADJUSTABLE = ("max_iterations", "csv")
-_FINGERPRINT = "_fingerprint"
 
 
 def run_scan(
@@ -28,13 +26,15 @@ def run_scan(
     *,
     csv: PathLike | None = None,
     overwrite: bool = False,
+    extend: bool = False,
     executor: Executor | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Scan:
     """Solve the points that the file at `path` lacks. `inputs` tell this scan from any other."""
     report = progress or (lambda done, total: None)
     with claim(path):
-        file = _prepare(work, inputs, path, csv, overwrite)
+        file = _prepare(work, inputs, path, csv, overwrite, extend)
+        work = attrs.evolve(work, grid=Grid(file.axes, work.grid.fixed))
         walk = [index for index in work.grid.walk() if file.status[index] == PENDING]
         total = file.status.size
         try:
@@ -58,6 +58,7 @@ def _prepare(
     path: PathLike,
     csv: PathLike | None,
     overwrite: bool,
+    extend: bool,
 ) -> ScanFile:
     """Write the file to be filled. The points that are still to be solved are pending in it."""
     grid, limit = work.grid, work.solver.max_iterations
@@ -67,7 +68,7 @@ def _prepare(
     scan = Scan(grid.axes, inputs, *blank, {})
     again = [PENDING, FAILED]
     if target.exists() and not overwrite:
-        scan = _continued(scan, path)
+        scan = continued(scan, path, extend=extend)
         if limit > scan.inputs["max_iterations"]:
             again.append(NOT_CONVERGED)
     inputs = {**scan.inputs, **inputs}
@@ -85,42 +86,3 @@ def _prepare(
         np.where(open_points, "", scan.reason),
     )
     return ScanFile(path, scan.axes, inputs, status, reason, dict(scan.columns))
-
-
-def _continued(new: Scan, path: PathLike) -> Scan:
-    """The scan stored at `path`, if it is the same one as `new`."""
-    advice = "choose another name, or replace it with --overwrite"
-    try:
-        old = Scan.load(path)
-    except InputError as error:
-        raise InputError(f"{error}; {advice}") from None
-    differing = [
-        name
-        for name in {**new.inputs, **old.inputs}
-        if old.inputs.get(name, "") != new.inputs.get(name, "")
-    ]
-    doubtful = [name for name in differing if name == "measure_fingerprint"]
-    if "model_fingerprint" not in old.inputs:
-        # Format version 1 has no fingerprints, and gives a subclass the name of its parent model.
-        doubtful = [name for name in differing if name.endswith(_FINGERPRINT)]
-        if "model_fingerprint" in doubtful and "model" in differing:
-            differing.remove("model")
-    changed = [
-        name.replace(_FINGERPRINT, ": its options or its code differ")
-        for name in differing
-        if name not in (*_ADJUSTABLE, *doubtful)
-    ]
-    changed += [
-        name
-        for name in {**old.axes, **new.axes}
-        if not np.array_equal(old.axes.get(name, []), new.axes.get(name, []))
-    ]
-    if not changed and list(old.axes) != list(new.axes):
-        changed = ["order of axes"]
-    if changed:
-        raise InputError(f"{path} holds a scan with another {changed[0]}; {advice}")
-    for name in doubtful:
-        what = name.removesuffix(_FINGERPRINT)
-        message = f"the points that {path} already holds may come from another {what}"
-        warnings.warn(message, AccuracyWarning, stacklevel=5)
-    return old

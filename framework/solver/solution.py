@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from ..core.errors import InputError, SpecdseError
 from ..core.estimate import with_error
+from ..core.laboratory import Laboratory
 from ..core.propagator import Propagator
 from ..theory.model import Model
 from ..theory.truncation import Truncation, described
@@ -126,6 +127,11 @@ class Solution:
     def iterations(self) -> int:
         """The number of sweeps made."""
         return len(self.history)
+
+    @property
+    def laboratory(self) -> Laboratory | None:
+        """The atoms and the temperature, if the state was given in laboratory units."""
+        return getattr(self.target, "laboratory", None)
 
     @property
     def smoothing(self) -> float:

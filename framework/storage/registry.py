@@ -15,6 +15,7 @@ import attrs
 
 from ..core.errors import InputError
 from ..core.fields import Field, Statistics, Vertex
+from ..core.laboratory import Laboratory
 from ..core.pairing import AnomalousRep, PairedPropagator
 from ..core.propagator import BarePropagator, DressedPropagator
 from ..core.spectral import ConstantRep, ProductRep, SpectralRep, SumRep
@@ -61,6 +62,7 @@ storable(
 storable(
     BarePropagator, DressedPropagator, PairedPropagator, AnomalousRep, prefix="specdse.framework"
 )
+storable(Laboratory, prefix="specdse.framework")
 storable(BandRep, Table, LateRep, Pulse, FastPairRep, prefix="specdse.framework.fourier")
 storable(GridRep, FormFactorRep, BroadRep, prefix="specdse.framework.montecarlo")
 storable(RescaledField, RescaledModel, RescaledRep, prefix="specdse.observables")

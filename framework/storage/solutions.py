@@ -91,6 +91,9 @@ def _write_description(file: h5py.File, solution: Solution) -> None:
         continuation=solution.continuation,
     )
     _write_scalars(file.create_group("parameters"), solution.model.parameters)
+    if laboratory := solution.laboratory:
+        units = {"mass_kg": laboratory.mass, "temperature_K": laboratory.temperature}
+        _write_scalars(file.create_group("laboratory"), {**laboratory.given, **units})
     _write_scalars(file.create_group("densities"), solution.densities)
     columns = list(get_type_hints(Iteration).items())
     file["history"] = np.array([attrs.astuple(step) for step in solution.history], columns)

@@ -2,18 +2,18 @@
 
 Importing sympy takes a sixth of a solve, and the Fourier integrator needs only its verdict that a
 kernel factors. A verdict is keyed by the graph and by the source of the derivation, so that neither
-an upgrade nor an edit finds a stale one. SPECDSE_CACHE names another folder, or none if empty.
+an upgrade nor an edit finds a stale one.
 """
 
 import hashlib
 import json
-import os
 import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+from ..core.cache import cache_folder
 from .graph import Graph
 
 Products = tuple[tuple[float, tuple[bool, ...]], ...]
@@ -38,9 +38,7 @@ def remembered(graph: Graph, prove: Callable[[], Products]) -> Products:
 
 @cache
 def _path(graph: Graph) -> Path | None:
-    from platformdirs import user_cache_dir
-
-    folder = os.environ.get("SPECDSE_CACHE", user_cache_dir("specdse", appauthor=False))
+    folder = cache_folder()
     sources = [path.read_text("utf-8") for path in sorted(Path(__file__).parent.glob("*.py"))]
     return Path(folder, _digest(repr(graph), *sources) + ".json") if folder and sources else None
 

@@ -1,10 +1,14 @@
 """The numbers that characterise a solved state: what a solve prints and a scan records."""
 
-from specdse.framework import Estimate, InputError, ResolutionError, Solution
+import math
+
+from specdse.framework import Estimate, InputError, Laboratory, ResolutionError, Solution
 from specdse.framework.theory.pairing import pairings
 from specdse.framework.theory.species import channels
 
 from .. import gas
+from ..units import scaled
+from ..user_data.quantities import BOHR
 from .contacts import plain_contact
 
 NO_ORDER = dict.fromkeys(("delta", "delta_over_eF"), Estimate(0, 0))
@@ -16,7 +20,8 @@ def summary(solution: Solution) -> dict[str, Estimate]:
 
     `density_up`, `density_down` and `contact` are in units of T = 1. k_F is that of the total
     density, eps_F = T_F = k_F^2 / (2 m_up), and `mu_over_eF` is the mean over the spins. A
-    superfluid also has `delta` and `delta_over_eF`.
+    superfluid also has `delta` and `delta_over_eF`, and a state in laboratory units has keys that
+    end in those units.
 
     Another model has the keys of its own atoms, and lacks those that it does not define. With
     several channels of scattering, each atom has its own contact.
@@ -30,7 +35,34 @@ def summary(solution: Solution) -> dict[str, Estimate]:
     estimates = solution.estimate(values)
     given = [] if solution.target else [f"beta_mu_{spin}" for spin in gas.spins(solution.model)]
     found = {key: estimates[index] for index, key in enumerate(numbers[0])}
-    return found | {key: Estimate(found[key], 0) for key in given}
+    found |= {key: Estimate(found[key], 0) for key in given}
+    return found | (_in_laboratory(solution, lab, found) if (lab := solution.laboratory) else {})
+
+
+def _in_laboratory(
+    solution: Solution, lab: Laboratory, numbers: dict[str, Estimate]
+) -> dict[str, Estimate]:
+    """Energies are E / h in kHz. What was given has no error."""
+    state = (
+        getattr(solution.target, "t_over_tf", math.nan),
+        getattr(solution.target, "inverse_kfa", 0),
+    )
+    fermi_energy, k_fermi = lab.thermal_frequency / state[0], lab.thermal_momentum / state[0] ** 0.5
+    exact = {
+        "temperature_nK": 1e9 * lab.temperature,
+        "fermi_energy_kHz": fermi_energy,
+        "k_F_per_um": k_fermi,
+        "density_per_um3": k_fermi**3 / (3 * math.pi**2),
+        "inverse_a_per_a0": state[1] * k_fermi * BOHR,
+    }
+    found = {key: Estimate(value, 0) for key, value in exact.items()}
+    for key, source, unit in (
+        ("mu_kHz", "mu_over_eF", fermi_energy),
+        ("contact_per_um4", "contact", lab.thermal_momentum**4),
+        ("delta_kHz", "delta", lab.thermal_frequency),
+    ):
+        found |= {key: scaled(numbers[source], unit)} if source in numbers else {}
+    return found
 
 
 def _numbers(solution: Solution) -> dict[str, float]:

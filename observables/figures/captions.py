@@ -1,6 +1,6 @@
 """What a picture says about the solution that it shows."""
 
-from specdse.framework import Solution
+from specdse.framework import Scan, Solution
 from specdse.framework.theory.truncation import described
 from specdse.framework.theory.units import unscaled
 
@@ -17,8 +17,10 @@ _STATE = {
 }
 
 
-def caption(solution: Solution) -> str:
+def caption(solution: Solution | Scan) -> str:
     """A line each for the state, the truncation, and any structure that is not resolved."""
+    if isinstance(solution, Scan):
+        return _of_scan(solution)
     model = unscaled(solution.model)
     method = as_text(f"{model.label}, {described(solution.truncation)}, {solution.accuracy}")
     if not solution.converged:
@@ -40,3 +42,12 @@ def caption(solution: Solution) -> str:
         width = solution.smoothing / solution.model.temperature
         limits.append(f"undamped structure smoothed over {width:.1g} $T$")
     return "\n".join(filter(None, [", ".join(state), method, "; ".join(limits)]))
+
+
+def _of_scan(scan: Scan) -> str:
+    fixed = [f"{key} = {x:.4g}" for key, x in scan.inputs.items() if isinstance(x, float)]
+    method = [str(scan.inputs[key]) for key in ("model", "truncation", "accuracy")]
+    missing = [
+        f"{count} {status}" for status, count in scan.counts.items() if status != "converged"
+    ]
+    return as_text("\n".join(filter(None, map(", ".join, (fixed, method, missing)))))

@@ -15,6 +15,7 @@ from ..equilibrium.contacts import plain_contact
 from ..equilibrium.momentum import momentum_distribution
 from ..numerics import real_axis
 from ..spectroscopy.excitations import excitation
+from ..spectroscopy.probe import Probe
 from ..spectroscopy.quasiparticles import quasiparticle
 from ..spectroscopy.rf import injection_spectrum, rf_spectrum
 from ..spectroscopy.rf_lines import Ejection, Injection
@@ -57,7 +58,7 @@ def spectral_cut(solution: Solution, request: Request) -> Sheet:
         maps.spectral_column(solution, request, row, r"\omega, k").member(
             f"k={k:g}", f"$k = {k:g}$"
         )
-        for k, row in zip(momenta, values, strict=True)
+        for k, row in zip(momenta * request.scale[0], values, strict=True)
     ]
     return _peaked(request, omega, columns, shown)
 
@@ -65,9 +66,13 @@ def spectral_cut(solution: Solution, request: Request) -> Sheet:
 def ejection(solution: Solution, request: Request) -> Sheet:
     """The rf ejection spectrum."""
     omega = _rf_frequencies(Ejection, solution, request)
-    values = rf_spectrum(solution, omega, request.field, **request.probe)
+    values = rf_spectrum(solution, omega, request.field, per_atom=request.per_atom, **request.probe)
     symbol = rf"I{maps.field_symbol(request.field)}(\omega)"
-    return _peaked(request, omega, [request.column("I", symbol, values, momentum=3, energy=-1)])
+    if request.per_atom:
+        column = request.column("I_per_atom", rf"{symbol}\,/\,n", values, energy=-1)
+    else:
+        column = request.column("I", symbol, values, momentum=3, energy=-1)
+    return _peaked(request, omega, [column])
 
 
 def injection(solution: Solution, request: Request) -> Sheet:
@@ -162,6 +167,8 @@ def _peaked(
     detail = (
         None if request.omega is not None else sliver(omega, tallest, float(np.ptp(shown or omega)))
     )
+    unit = request.scale[1]
+    shown, detail = (x and (unit * x[0], unit * x[1]) for x in (shown, detail))
     return Sheet(_frequency(request, omega), columns, shown=shown, detail=detail)
 
 
@@ -171,7 +178,8 @@ def _rf_frequencies(kind: type[Ejection | Injection], solution: Solution, reques
         return request.frequencies(())
     name = (gas.particle if kind is Injection else gas.one_spin)(solution.model, request.field)
     nodes, values = kind(solution, name, np.zeros(0)).samples
-    nodes, line, blur = nodes + request.shift, values[0], 3 * request.broadening
+    probe = Probe(**request.probe)
+    nodes, line, blur = nodes + probe.shift, values[0], 3 * probe.width
     low, high = around_peaks(nodes, line[None, :])
     even = request.frequencies((low - blur, high + blur))
     if blur:

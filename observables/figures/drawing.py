@@ -2,6 +2,7 @@
 
 import math
 import shutil
+import weakref
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from specdse.framework import InputError
 from specdse.framework.core.arrays import Real
 from specdse.framework.storage.files import PathLike, atomic_write, check_output
 
+from ..user_data.conversion import UnitSystem
 from .sheets import Column, Sheet
 
 _PANEL_INCHES, _DPI = (4.6, 3.6), 150
@@ -29,6 +31,9 @@ _SHARP, _BULK = 8, 0.8
 _ONE_SIGN = 1e-2  # a map with less than this share on the other side of zero has one sign
 _CAPTION_POINTS = 7
 _FAMILY = 4  # from so many curves on, colours follow their order
+
+UNITS: weakref.WeakKeyDictionary[Axes, tuple[UnitSystem, str, str]] = weakref.WeakKeyDictionary()
+"""The units of x and y on the axes that were drawn here, to which an overlay is converted."""
 
 
 def as_text(label: str) -> str:
@@ -70,6 +75,7 @@ def draw(sheet: Sheet, ax: Axes) -> None:
         _draw_curves(sheet, ax)
     else:
         _draw_map(sheet, sheet.y, ax)
+    UNITS[ax] = sheet.system, sheet.x.unit, (sheet.y or sheet.columns[0]).unit
     ax.set_xlabel(sheet.x.symbol)
     if sheet.title:
         ax.set_title(sheet.title, fontsize="medium")
@@ -148,7 +154,12 @@ def _draw_detail(sheet: Sheet, detail: tuple[float, float], ax: Axes) -> None:
 
 def _draw_map(sheet: Sheet, y: Column, ax: Axes) -> None:
     (column,) = sheet.columns
-    norm, colormap = _colour_scale(column.values, sheet.log_values)
+    norm, colormap = _colour_scale(column.values[np.isfinite(column.values)], sheet.log_values)
+    if sheet.markers:  # single states, which may be unevenly spaced or missing
+        cells = ax.pcolormesh(sheet.x.values, y.values, column.values, norm=norm, cmap=colormap)
+        ax.set_ylabel(y.symbol)
+        ax.figure.colorbar(cells, ax=ax, label=column.symbol, pad=0.02)
+        return
     x_half, y_half = ((axis.values[1] - axis.values[0]) / 2 for axis in (sheet.x, y))
     x_low, x_high, y_low, y_high = (*sheet.x.values[[0, -1]], *y.values[[0, -1]])
     image = ax.imshow(

@@ -1,7 +1,6 @@
 """What a user may choose about a table or a plot, and the units in which it comes."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -14,8 +13,9 @@ from specdse.framework.core.numbers import count
 from specdse.framework.storage.text import match_name
 
 from .. import gas
-from ..units import in_fermi_units, in_units
-from .sheets import Column
+from ..units import in_fermi_units, in_units, laboratory_of, thermal_momentum, unit_system
+from ..user_data.probes import plain_probe
+from .sheets import Column, labelled
 
 MAX_POINTS = 100_000
 
@@ -24,6 +24,7 @@ _UNITS = {
     "fermi": ("k_F", "eps_F", "k_F", r"\varepsilon_F"),
     "majority": ("k_F,maj", "eps_F,maj", r"k_{F,\mathrm{maj}}", r"\varepsilon_{F,\mathrm{maj}}"),
     "thermal": ("sqrt(2mT)", "T", r"(2mT)^{1/2}", "T"),
+    "lab": ("sqrt(2mT)", "T", "", ""),  # the work is done in these, and then converted
 }
 
 
@@ -44,23 +45,28 @@ class Request:
     omega: Real | None = attrs.field(default=None, converter=_numbers)
     k: Real | None = attrs.field(default=None, converter=_numbers)
     points: int = count(240, least=2, most=MAX_POINTS)
-    broadening: float = 0.0
-    shift: float = 0.0
-    lineshape: str = "pulse"
+    probe: Mapping[str, Any] = attrs.field(factory=dict)  # the options of an rf spectrum
+    per_atom: bool = False
+    scale: tuple[float, float] = (1, 1)  # from the working momentum and energy to those shown
 
-    @property
-    def probe(self) -> dict[str, Any]:
-        """The options of an rf spectrum."""
-        return {"broadening": self.broadening, "shift": self.shift, "lineshape": self.lineshape}
-
-    def rescaled(self, solution: Solution) -> Solution:
-        """`solution` in the chosen units."""
-        model = solution.model
-        if self.units == "thermal":
-            mass = model.field(gas.one_spin(model)).mass
-            return in_units(solution, lambda s: math.sqrt(2 * mass * model.temperature))
-        majority = max(gas.spins(model), key=lambda spin: gas.spin_density(solution, spin))
-        return in_fermi_units(solution, majority if self.units == "majority" else None)
+    def rescaled(self, solution: Solution) -> tuple[Solution, "Request"]:
+        """`solution` in the units to work in, and this request in the same."""
+        in_laboratory, system = self.units == "lab", unit_system(solution)
+        momentum, energy = (system.sizes[name] for name in _UNITS[self.units][:2])
+        if in_laboratory:
+            laboratory_of(solution, "the choice of lab units")
+        unit = (momentum, energy) if system.physical else None
+        request = attrs.evolve(
+            self, probe=plain_probe(self.probe, unit, in_laboratory=in_laboratory)
+        )
+        if in_laboratory:
+            omega = None if self.omega is None else self.omega / energy
+            k = None if self.k is None else self.k / momentum
+            request = attrs.evolve(request, omega=omega, k=k, scale=(momentum, energy))
+        if self.units in ("thermal", "lab"):
+            return in_units(solution, thermal_momentum), request
+        spin = gas.majority(solution) if self.units == "majority" else None
+        return in_fermi_units(solution, spin), request
 
     def frequencies(self, default: Sequence[float]) -> Real:
         """Evenly spaced frequencies over the chosen range."""
@@ -83,6 +89,10 @@ class Request:
         self, name: str, symbol: str, values: ArrayLike, *, momentum: int = 0, energy: int = 0
     ) -> Column:
         """A quantity that has these powers of a momentum and an energy as its dimension."""
+        if self.units == "lab":
+            unit = laboratory_unit(momentum, energy)
+            column = Column.of(name, unit, labelled(f"${symbol}$", unit), values)
+            return column.times(self.scale[0] ** momentum * self.scale[1] ** energy)
         k_text, e_text, k_math, e_math = _UNITS[self.units]
         factors = [(k_text, k_math, momentum), (e_text, e_math, energy)]
         above, below = (
@@ -97,6 +107,16 @@ class Request:
         scaled = r"\,".join([symbol, *(math_text for _, math_text in below)])
         scaled = r"\,/\,".join([scaled, *(math_text for _, math_text in above)])
         return Column.of(name, unit if above or below else "", f"${scaled}$", values)
+
+
+def laboratory_unit(momentum: int, energy: int) -> str:
+    """The unit with these powers of 1 / um and of kHz."""
+    factors = (("kHz", energy), ("um", -momentum))
+    above, below = (
+        [_power(unit, abs(power), "^{}") for unit, power in factors if side * power > 0]
+        for side in (1, -1)
+    )
+    return "/".join([" ".join(above) or "1", *below]) if above or below else ""
 
 
 def _power(base: str, exponent: int, form: str) -> str:

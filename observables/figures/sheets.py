@@ -1,6 +1,8 @@
 """The numbers behind a plot, with their names and units, and their CSV form."""
 
 import csv
+import math
+import re
 from collections.abc import Sequence
 
 import attrs
@@ -11,6 +13,8 @@ from specdse.framework.core.arrays import Real
 from specdse.framework.core.estimate import errors_of
 from specdse.framework.storage.files import PathLike, atomic_write
 from specdse.framework.storage.text import csv_text
+
+from ..user_data.conversion import UnitSystem
 
 
 @attrs.frozen(eq=False)
@@ -54,6 +58,13 @@ class Sheet:
     mark: tuple[float, str] | None = None  # a vertical line at this x, with its legend
     shown: tuple[float, float] | None = None  # the range of x in a picture, if not all of it
     detail: tuple[float, float] | None = None  # a range of x that is also shown enlarged
+    system: UnitSystem = attrs.field(factory=UnitSystem)
+
+
+def labelled(symbol: str, unit: str) -> str:
+    """The label of an axis, with its unit in brackets."""
+    pretty = re.sub(r"\bu(?=[mK]\b)", "\u00b5", re.sub(r"\^(\d)", r"$^\1$", unit))
+    return f"{symbol} [{pretty}]" if unit else symbol
 
 
 def joined_curves(sheets: Sequence[Sheet]) -> Sheet:
@@ -94,7 +105,10 @@ def write_csv(
     ):
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow([*cells, *["label"] * len(labels)])
-        writer.writerows([*(f"{value:.9g}" for value in row), *labels] for row in rows.tolist())
+        writer.writerows(
+            [*("" if math.isnan(value) else f"{value:.9g}" for value in row), *labels]
+            for row in rows.tolist()
+        )
 
 
 def _header(name: str, unit: str) -> str:

@@ -1,66 +1,32 @@
-"""`plot` and `export`: the same named views of a solution, as a picture or as CSV."""
+"""`plot` and `export`: the same named views of a solution or a scan, as a picture or as CSV."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import attrs
 
-from specdse.framework import InputError, Solution
+from specdse.framework import InputError, Scan, Solution
 from specdse.framework.storage.files import PathLike, check_output
 from specdse.framework.storage.text import match_name
 
-from .. import gas
-from . import curves, maps, scalars
-from .request import Request
+from .scan_views import scan_sheet
 from .sheets import Sheet, write_csv
+from .solution_views import VIEWS, solution_sheet
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_FIELD = ("field", "units")
-_MAP = (*_FIELD, "omega", "k", "points")
-_PROBE = ("broadening", "shift", "lineshape")
-# Each view with the options that it takes.
-VIEWS: dict[str, tuple[Callable[[Solution, Request], Sheet], tuple[str, ...]]] = {
-    "spectral": (maps.spectral, _MAP),
-    "anomalous": (maps.anomalous, _MAP),
-    "spectral-cut": (curves.spectral_cut, _MAP),
-    "photoemission": (maps.photoemission, _MAP),
-    "self-energy-real": (maps.self_energy_real, _MAP),
-    "self-energy-imag": (maps.self_energy_imag, _MAP),
-    "rf": (curves.ejection, (*_FIELD, "omega", "points", *_PROBE)),
-    "injection": (curves.injection, (*_FIELD, "omega", "points", *_PROBE)),
-    "momentum": (curves.momentum, (*_FIELD, "k", "points")),
-    "dos": (curves.states, (*_FIELD, "omega", "points")),
-    "dispersion": (curves.dispersion, (*_FIELD, "k", "points")),
-    "convergence": (curves.convergence, ()),
-    "numbers": (scalars.numbers, (*_FIELD, *_PROBE)),
-}
 
-
-def sheet(solution: Solution, what: str, **options: Any) -> Sheet:
+def sheet(solution: Solution | Scan, what: str, **options: Any) -> Sheet:
     """The numbers of one view."""
-    name = match_name(what, VIEWS, "view")
-    make, allowed = VIEWS[name]
-    for option in options:
-        if option not in allowed:
-            raise InputError(
-                f"{name} has no option {option!r}; it takes {', '.join(allowed) or 'none'}"
-            )
-    request = Request(**options)
-    if not allowed:
-        return make(solution, request)
-    solution.require_converged()
-    fields = [field.name for field in solution.model.fields]
-    field = options.get("field") or gas.one_spin(solution.model)
-    request = attrs.evolve(request, field=match_name(field, fields, "field"))
-    return make(request.rescaled(solution), request)
+    if isinstance(solution, Scan):
+        return scan_sheet(solution, what, **options)
+    return solution_sheet(solution, what, **options)
 
 
 def plot(
-    solution: Solution,
+    solution: Solution | Scan,
     what: str,
     ax: Axes | None = None,
     *,
@@ -72,15 +38,16 @@ def plot(
     Args:
         what: The map "spectral", "anomalous", "photoemission", "self-energy-real" or
             "self-energy-imag", or the curve "spectral-cut", "rf", "injection", "momentum", "dos",
-            "dispersion" or "convergence".
+            "dispersion" or "convergence". For a `Scan`, a quantity or a spectrum that it holds.
         label: Plain text: the legend of a single curve, or else the title.
-        **options: `field` ("up", "down", "pair"); `units` ("fermi", "majority", "thermal"), which
-            hold for the other options too; the ranges `omega` and `k` as (low, high), or for a
-            cut a list `k`; `points`; and `broadening`, `shift` and `lineshape` for rf spectra.
+        **options: `field` ("up", "down", "pair"); `units` ("fermi", "majority", "thermal", "lab"),
+            which hold for the other options too; the ranges `omega` and `k` as (low, high), or for
+            a cut a list `k`; `points`; and those of `rf_spectrum`. A scan takes `x`, the axis or
+            quantity to draw against, and `at`, a mapping that fixes axes at one of their values.
     """
     from . import captions, drawing
 
-    if match_name(what, VIEWS, "view") == "numbers":
+    if isinstance(solution, Solution) and match_name(what, VIEWS, "view") == "numbers":
         raise InputError("numbers is a table of one row; export it instead")
     data = sheet(solution, what, **options)
     if label is not None:
@@ -100,7 +67,7 @@ def plot(
 
 
 def export(
-    solution: Solution,
+    solution: Solution | Scan,
     what: str,
     path: PathLike,
     *,

@@ -7,13 +7,12 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from specdse.framework import Estimate, InputError, Solution, parameter
+from specdse.framework import Estimate, Solution
 from specdse.framework.core.arrays import Real, real_array
-from specdse.framework.storage.text import match_name
 
 from .. import gas
 from ..numerics import uncertainty
-from .lineshapes import LINESHAPES, convolved
+from .probe import Probe
 from .rf_lines import Ejection, Injection, RfLine
 
 # Where a broadened peak is looked for, in units of the broadening around the ideal peak.
@@ -31,34 +30,12 @@ class RfPeak:
     height: Estimate
 
 
-def _lineshape(name: str) -> str:
-    return match_name(name, LINESHAPES, "lineshape")
-
-
-@attrs.frozen
-class _Probe:
-    """What an experiment does to an ideal line."""
-
-    broadening: float = parameter()
-    shift: float = parameter()
-    lineshape: str = attrs.field(default="pulse", converter=_lineshape)
-
-    def __attrs_post_init__(self) -> None:
-        if self.broadening < 0:
-            raise InputError(f"broadening cannot be negative, not {self.broadening!r}")
-
-    def __call__(self, line: RfLine, omega: Real) -> Real:
-        """The measured spectrum, stacked with its quadrature error."""
-        if not self.broadening:
-            return line(omega - self.shift)
-        nodes, values = line.samples
-        fine, coarse = (
-            convolved(
-                nodes[::n], values[:, ::n], omega - self.shift, self.broadening, self.lineshape
-            )
-            for n in (1, 2)
-        )
-        return np.array([fine[0], np.hypot(fine[1], (fine[0] - coarse[0]) / 3)])
+def _measured(line: RfLine, probe: Probe, omega: Real) -> Real:
+    """The spectrum behind the probe, stacked with its quadrature error."""
+    at, values = line.samples if probe.width else (omega - probe.shift, line(omega - probe.shift))
+    if probe.final_scattering_length:
+        values = values * probe.final_state(at, *line.scattering)
+    return probe.folded(at, values, omega) if probe.width else values
 
 
 def rf_spectrum(
@@ -69,6 +46,9 @@ def rf_spectrum(
     broadening: float = 0.0,
     shift: float = 0.0,
     lineshape: str = "pulse",
+    duration: float | None = None,
+    final_scattering_length: float = 0.0,
+    per_atom: bool = False,
 ) -> Any:
     """The ejection spectrum I(omega), whose integral is the density of `spin`.
 
@@ -77,10 +57,15 @@ def rf_spectrum(
     Args:
         broadening: The full width at half maximum of the probe's response.
         shift: Moves the spectrum to higher frequency, as a final-state interaction does.
-        lineshape: "pulse" for the sinc^2 of a rectangular pulse, "gaussian" or "lorentzian".
+        lineshape: "pulse" or "square" for the sinc^2 of a rectangular pulse, "blackman",
+            "gaussian" or "lorentzian".
+        duration: Of a square or Blackman pulse, in place of `broadening`.
+        final_scattering_length: That of the final state with the other spin. It lowers the tail.
+        per_atom: Divide by the density of `spin`.
     """
     name = gas.one_spin(solution.model, spin)
-    return _spectrum(Ejection, solution, omega, name, _Probe(broadening, shift, lineshape))
+    probe = Probe(broadening, shift, lineshape, duration, final_scattering_length)
+    return _spectrum(Ejection, solution, omega, name, probe, per_atom)
 
 
 def injection_spectrum(
@@ -99,7 +84,7 @@ def injection_spectrum(
     options are those of `rf_spectrum`.
     """
     name = gas.particle(solution.model, spin)
-    return _spectrum(Injection, solution, omega, name, _Probe(broadening, shift, lineshape))
+    return _spectrum(Injection, solution, omega, name, Probe(broadening, shift, lineshape))
 
 
 def rf_peak(
@@ -111,37 +96,45 @@ def rf_peak(
     lineshape: str = "pulse",
 ) -> RfPeak:
     """The peak of `rf_spectrum` with the same options."""
-    probe, name = _Probe(broadening, shift, lineshape), gas.one_spin(solution.model, spin)
+    probe, name = Probe(broadening, shift, lineshape), gas.one_spin(solution.model, spin)
     found = uncertainty.estimate(solution, lambda s: _peak(Ejection(s, name), probe))
     uncertainty.warn_of_resolution(solution)
     return RfPeak(*found)
 
 
 def _spectrum(
-    kind: type[Ejection | Injection], solution: Solution, omega: ArrayLike, name: str, probe: _Probe
+    kind: type[Ejection | Injection],
+    solution: Solution,
+    omega: ArrayLike,
+    name: str,
+    probe: Probe,
+    per_atom: bool = False,
 ) -> Any:
     frequencies = real_array(omega, "frequencies")
     flat = frequencies.ravel()
 
     def measured(s: Solution) -> Real:
-        return probe(kind(s, name, flat - probe.shift), flat).reshape(2, *frequencies.shape)
+        values = _measured(kind(s, name, flat - probe.shift), probe, flat)
+        return values.reshape(2, *frequencies.shape) / (
+            gas.spin_density(s, name) if per_atom else 1
+        )
 
     return uncertainty.checked_spectrum(
         solution, uncertainty.estimate(solution, measured), "the rf spectrum"
     )
 
 
-def _peak(line: RfLine, probe: _Probe) -> Real:
+def _peak(line: RfLine, probe: Probe) -> Real:
     """Position, width and height, stacked with their quadrature errors."""
     from scipy.optimize import brentq, minimize_scalar
 
     def height_at(omega: float) -> float:
-        return float(probe(line, np.array([omega]))[0, 0])
+        return float(_measured(line, probe, np.array([omega]))[0, 0])
 
     nodes, ideal = line.samples
-    around = nodes[ideal[0].argmax()] + probe.broadening * _AROUND_PEAK
+    around = nodes[ideal[0].argmax()] + probe.width * _AROUND_PEAK
     grid = np.unique(np.r_[nodes[::_SEARCH_STRIDE], around] + probe.shift)
-    values = probe(line, grid)[0]
+    values = _measured(line, probe, grid)[0]
     top = int(values.argmax())
     # Searched as a share of the bracket, since a dilute gas has lines of any narrowness.
     low, span = grid[top - 1], grid[top + 1] - grid[top - 1]
@@ -149,7 +142,7 @@ def _peak(line: RfLine, probe: _Probe) -> Real:
         lambda x: -height_at(low + x * span), bounds=(0, 1), options={"xatol": _SEARCH_TOLERANCE}
     )
     position = low + best.x * span
-    height, error = probe(line, np.array([position]))[:, 0]
+    height, error = _measured(line, probe, np.array([position]))[:, 0]
     below = np.flatnonzero(values < height / 2)
     left, right = (
         brentq(

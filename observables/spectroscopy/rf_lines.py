@@ -10,6 +10,7 @@ from specdse.framework import InputError, ResolutionError, Solution
 from specdse.framework.core.arrays import Array, Real
 from specdse.framework.core.cells import refined
 from specdse.framework.core.pairing import matrix_of
+from specdse.framework.theory.scales import Scales
 
 from .. import gas
 from ..numerics import occupied, real_axis
@@ -76,6 +77,14 @@ class RfLine(ABC):
             numerator = numerator * self._numerator(at)
             values[:, block] = momentum_integral(table.k, denominator, numerator, signed)
         return values
+
+    @property
+    def scattering(self) -> tuple[float, float, float]:
+        """1/a, the reduced mass and a typical kinetic energy, for the final state's effect."""
+        model = self._solution.model
+        if len(found := gas.channels_of(model, self._spin)) != 1:
+            raise InputError(f"a final state needs {self._spin!r} to scatter from just one species")
+        return found[0].inverse_a, found[0].reduced_mass, Scales.of(model).energy
 
     def _peaks(self) -> Array:
         """Where some momenta have their narrow peaks, as distances from the dispersion."""

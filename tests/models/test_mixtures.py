@@ -13,7 +13,7 @@ from specdse import observables as obs
 from specdse.framework import InputError, NotNormalError, Softness, Solution, Solver, verify
 from specdse.framework.testing import check_truncation
 from specdse.models import AtDensities, BoseFermiMixture, FermiGas
-from specdse.observables.states import make_state
+from specdse.observables.states.parameters import make_state
 from specdse.truncations import OneShot, TMatrix
 from support import DATA, MATSUBARA, ROOT
 

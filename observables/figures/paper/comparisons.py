@@ -10,8 +10,9 @@ from specdse.framework.core.arrays import Real
 from specdse.framework.storage.files import PathLike
 
 from ... import gas
-from ..user_data.overlays import Measurements
-from ..user_data.tables import DataTable
+from ...user_data.conversion import UnitSystem
+from ...user_data.measurements import Measurements
+from ...user_data.tables import DataTable
 
 Comparison = dict[tuple[str, str], Measurements]
 
@@ -26,6 +27,11 @@ _PANELS = (
     ("omega", "I_per_atom"),
     ("omega", "rho"),
 )
+_UNITS = {
+    **dict.fromkeys(("E_p", "Gamma", "omega"), "eps_F"),
+    **dict.fromkeys(("I_per_atom", "rho"), "1/eps_F"),
+    "k": "k_F",
+}
 _OTHER_NAMES = {
     "T_over_TF": ("T/T_F",),
     "mu_over_eF": ("mu/E_F", "mu/eps_F"),
@@ -58,7 +64,16 @@ def comparisons(path: PathLike) -> Comparison:
 
 def _found(table: DataTable, name: str, spellings: Iterable[str]) -> dict[str, Real]:
     spelling = next(filter(table.has, spellings), None)
-    return {} if spelling is None else {name: table.column(spelling)}
+    if spelling is None:
+        return {}
+    stated, wanted = table.unit(spelling), _UNITS.get(name.removesuffix("_error"), "")
+    try:
+        factor = 1.0 if stated is None else UnitSystem().factor(stated, wanted)
+    except InputError:
+        raise InputError(
+            f"{table.path}: {spelling} is in {stated}, but the figures need {wanted or 'no unit'}"
+        ) from None
+    return {name: factor * table.column(spelling)}
 
 
 def _derived(known: dict[str, Real]) -> dict[str, Real]:

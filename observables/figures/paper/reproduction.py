@@ -17,6 +17,7 @@ from specdse.framework.storage.files import PathLike, atomic_write, check_output
 from specdse.truncations import TMatrix
 
 from .. import drawing
+from ..overlays import draw_points
 from ..sheets import Column, Sheet, write_csv
 from .comparisons import Comparison, comparisons
 from .figures import FIGURES, Panels, State
@@ -124,7 +125,7 @@ def _draw(panels: Panels, measured: Sequence[Comparison], path: Path) -> None:
             for (x, y), points in table.items():
                 if panel.y is None and panel.x.name == x and panel.columns[0].name.startswith(y):
                     try:
-                        points.draw(ax, style)
+                        draw_points(points, ax, style=style)
                     except InputError as error:
                         warnings.warn(f"{path.stem}: {error}", stacklevel=2)
     drawing.save(figure, path)

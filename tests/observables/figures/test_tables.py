@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from specdse.framework import InputError
 from specdse.observables import overlay
-from specdse.observables.figures.user_data.tables import DataTable
+from specdse.observables.user_data.tables import DataTable
 
 PLAIN = "T/T_F,mu/E_F\n0.25,0.375\n1.5,-1.75\n2,-3.0e0\n"
 X, Y = [0.25, 1.5, 2], [0.375, -1.75, -3]

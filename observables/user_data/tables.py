@@ -2,6 +2,7 @@
 
 import math
 import re
+import string
 from collections import Counter
 from collections.abc import Sequence
 
@@ -24,12 +25,17 @@ from .cells import (
     read_rows,
     split,
 )
+from .conversion import is_unit
 
 _MISSING = {"", "-", "--", "na", "n/a", "nan", "null", *(f"#{e}" for e in SPREADSHEET_ERRORS)}
 # As in "columns: omega, signal".
 _LEAD_IN = re.compile(r"^[\w\s]*[:=]")
+_SINGLE_LETTERS = set(string.ascii_letters) - {"G"}
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _UNIT = re.compile(r"\s*\[.*\]$|\s+\(.*\)$")
+_IN_BRACKETS, _IN_PARENTHESES = re.compile(r"\[(.*)\]$"), re.compile(r"\((.*)\)$")
+# As in "detuning_kHz" or "z / um". Only units that no name could end in by chance count.
+_SUFFIX = re.compile(r"[\s_/]([kM]?Hz|khz|[nu\u03bc]K|[u\u03bc]m|mm)$")
 
 
 @attrs.frozen
@@ -40,6 +46,7 @@ class DataTable:
     headers: Sequence[Row]
     rows: Sequence[Row]
     width: int
+    preamble: Sequence[Row] = ()  # every row above the data
 
     @classmethod
     def read(cls, path: PathLike) -> "DataTable":
@@ -67,7 +74,8 @@ class DataTable:
             # More cells than names is what unquoted decimal commas look like.
             width = len(rows[start - 1].cells)
         repeated = [row.cells for row in rows[:start]]
-        table = cls(str(path), headers, [r for r in rows[start:] if r.cells not in repeated], width)
+        data = [row for row in rows[start:] if row.cells not in repeated]
+        table = cls(str(path), headers, data, width, [*headers, *rows[:start]])
         table._check_widths(aligned_by_blanks=delimiter == " ")
         table._check_decimal_marks(commas_are_decimal=delimiter == ";")
         return table
@@ -94,6 +102,18 @@ class DataTable:
                 )
             values.append(value)
         return np.array(values)
+
+    def unit(self, name: str | int) -> str | None:
+        """The unit that the headers give a column: behind its name, or in a row of units."""
+        index = self._index(name)
+        cells = [row.cells[index] for row in self.headers if index < len(row.cells)]
+        for cell in cells:
+            if found := _IN_BRACKETS.search(cell) or _SUFFIX.search(cell):
+                return found[1].strip()
+        # Parentheses, and the row under the names, may also hold a remark or an argument: n(k).
+        maybe = [found[1].strip() for cell in cells if (found := _IN_PARENTHESES.search(cell))]
+        maybe += cells[:-1]
+        return next((x for x in maybe if x not in _SINGLE_LETTERS and is_unit(x)), None)
 
     def _index(self, name: str | int) -> int:
         found: dict[str, set[int]] = {}

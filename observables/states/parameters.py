@@ -16,7 +16,8 @@ from specdse.models.fermi_gas import FermiGas
 from specdse.models.superfluid import Superfluid
 from specdse.models.targets import CriticalPoint, FixedDensity
 
-from . import gas
+from .. import gas
+from .laboratory import in_laboratory_units, plain_numbers, state_from_numbers
 
 FIXED_MU = ("beta_mu", "beta_mu_down", "inverse_a")
 FIXED_DENSITY = ("t_over_tf", "inverse_kfa", "polarization")
@@ -36,6 +37,8 @@ def make_state(parameters: Mapping[str, Any], model: type[Model] = FermiGas) -> 
     """
     if model is not FermiGas:
         return _plugin_state(parameters, model)
+    if in_laboratory_units(parameters):
+        return state_from_numbers(plain_numbers(parameters))
     given = {match_name(key, STATE_KEYS, "parameter"): value for key, value in parameters.items()}
     if "delta" in given:
         if others := [key for key in given if key not in ("delta", "inverse_a")]:

@@ -1,0 +1,111 @@
+"""What `trap` and `fit` share: their settings as objects, and their results as text."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from specdse.framework import Estimate, InputError, Scan
+from specdse.framework.plugins import defined_in
+from specdse.framework.storage.text import match_name, parse_number
+from specdse.models import FermiGas
+from specdse.observables import BoxTrap, CustomTrap, Fit, HarmonicTrap, Tables
+from specdse.observables.laboratory.potentials import Trap
+
+from . import report
+from .failure import note
+from .figure_options import column_names
+from .progress import progress_bar
+from .settings import Settings, take_truncation
+
+
+def potential(settings: Settings) -> Trap | None:
+    """The trap that was asked for, if any."""
+    frequencies, size = settings.get("frequencies"), settings.get("size")
+    name = settings.get("potential", "harmonic" if frequencies else "box" if size else None)
+    if name is None:
+        return None
+    kind = (
+        "own"
+        if ":" in name
+        else match_name(name, ("harmonic", "box", "file.py:function"), "potential")
+    )
+    if (size if kind == "harmonic" else frequencies) is not None:
+        raise InputError(
+            "the trap is over-determined: a harmonic one has frequencies, any other a size"
+        )
+    if kind != "own":
+        return HarmonicTrap(frequencies) if kind == "harmonic" else BoxTrap(size)
+    source, _, attribute = name.rpartition(":")
+    found = defined_in(source, f"the potential {name}").get(attribute)
+    if isinstance(found, Trap):
+        return found
+    if not callable(found) or size is None:
+        raise InputError(f"{name} must be a function of x, y and z, and needs --size")
+    return CustomTrap(found, size)
+
+
+@contextmanager
+def open_tables(settings: Settings) -> Iterator[Tables]:
+    """The tables that were asked for, with a progress bar."""
+    chosen: dict[str, Any] = {
+        key: settings[key]
+        for key in ("accuracy", "phase", "workers", "scheduler")
+        if key in settings
+    }
+    if truncation := take_truncation(settings, FermiGas):
+        chosen["truncation"] = truncation
+    try:
+        with progress_bar(settings.get("quiet", False)) as show:
+            yield Tables(
+                settings.get("table"),
+                progress=lambda done, total: show("table", done, total),
+                **chosen,
+            )
+    except KeyboardInterrupt:
+        note("interrupted; the same command goes on from the states that are solved")
+        raise
+
+
+def fit_options(settings: Settings) -> dict[str, Any]:
+    """The arguments that say what is fitted."""
+    chosen: dict[str, Any] = {"columns": column_names(settings.get("columns"))}
+    chosen |= {key: settings[key] for key in ("spin", "free") if key in settings}
+    if chosen.get("free", "").lower() == "none":
+        chosen["free"] = ()
+    if text := settings.get("calibration"):
+        share = parse_number(text.removesuffix("%"))
+        chosen["calibration"] = (
+            text if share is None else share / (100 if text.endswith("%") else 1)
+        )
+        chosen.setdefault("free", ())
+    if text := settings.get("between"):
+        chosen["between"] = text.replace(",", ":").split(":")
+    return chosen
+
+
+def print_cloud(scan: Scan, *, as_json: bool) -> None:
+    """The numbers of a scan of one cloud. Only the JSON has its curves."""
+    first = (0,) * scan.status.ndim
+    results = {name: scan[name][first] for name in scan.quantities}
+    inputs = {key: scan.inputs[key] for key in ("truncation", "accuracy")}
+    if as_json:
+        report.print_results(inputs, results)
+    else:
+        print(f"trapped gas, {inputs['truncation']} ({inputs['accuracy']} accuracy)")
+        report.print_rows({name: x for name, x in results.items() if isinstance(x, Estimate)})
+
+
+def print_fit(fit: Fit, *, as_json: bool) -> None:
+    """The parameters of a fit, their covariance and chi^2."""
+    if as_json:
+        quality = {
+            name: getattr(fit, name) for name in ("chi_squared", "degrees_of_freedom", "covariance")
+        }
+        others = {"parameters": list(fit.parameters), **quality, "notes": list(fit.notes)}
+        report.print_results(others, {**fit.parameters, **fit.derived})
+    else:
+        print(fit)
+        print(f"Covariance of {', '.join(fit.parameters)}:")
+        print(np.array2string(fit.covariance, precision=3))

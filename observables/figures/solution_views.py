@@ -1,0 +1,61 @@
+"""The named views of a solution."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import attrs
+
+from specdse.framework import InputError, Solution
+from specdse.framework.storage.text import match_name
+
+from .. import gas
+from ..units import unit_system
+from ..user_data.probes import PROBE_KEYS
+from . import curves, maps, scalars
+from .request import Request
+from .sheets import Sheet
+
+_FIELD = ("field", "units")
+_MAP = (*_FIELD, "omega", "k", "points")
+_PROBE = ("broadening", "shift", "lineshape")
+# Each view with the options that it takes.
+VIEWS: dict[str, tuple[Callable[[Solution, Request], Sheet], tuple[str, ...]]] = {
+    "spectral": (maps.spectral, _MAP),
+    "anomalous": (maps.anomalous, _MAP),
+    "spectral-cut": (curves.spectral_cut, _MAP),
+    "photoemission": (maps.photoemission, _MAP),
+    "self-energy-real": (maps.self_energy_real, _MAP),
+    "self-energy-imag": (maps.self_energy_imag, _MAP),
+    "rf": (curves.ejection, (*_FIELD, "omega", "points", *PROBE_KEYS, "per_atom")),
+    "injection": (curves.injection, (*_FIELD, "omega", "points", *_PROBE)),
+    "momentum": (curves.momentum, (*_FIELD, "k", "points")),
+    "dos": (curves.states, (*_FIELD, "omega", "points")),
+    "dispersion": (curves.dispersion, (*_FIELD, "k", "points")),
+    "convergence": (curves.convergence, ()),
+    "numbers": (scalars.numbers, (*_FIELD, *_PROBE)),
+}
+
+
+def checked_options(name: str, options: Mapping[str, Any]) -> Request:
+    """The request for the view `name`, or an error that lists its options."""
+    allowed = VIEWS[name][1]
+    for option in options:
+        if option not in allowed:
+            raise InputError(
+                f"{name} has no option {option!r}; it takes {', '.join(allowed) or 'none'}"
+            )
+    probe = {key: value for key, value in options.items() if key in PROBE_KEYS}
+    return Request(probe=probe, **{key: options[key] for key in options.keys() - probe.keys()})
+
+
+def solution_sheet(solution: Solution, what: str, **options: Any) -> Sheet:
+    """The numbers of one view."""
+    name = match_name(what, VIEWS, "view")
+    (make, allowed), request = VIEWS[name], checked_options(name, options)
+    if not allowed:
+        return make(solution, request)
+    solution.require_converged()
+    fields = [field.name for field in solution.model.fields]
+    field = options.get("field") or gas.one_spin(solution.model)
+    request = attrs.evolve(request, field=match_name(field, fields, "field"))
+    return attrs.evolve(make(*request.rescaled(solution)), system=unit_system(solution))

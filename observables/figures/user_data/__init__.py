@@ -1,1 +1,0 @@
-"""A user's own tables, and how they are laid over a plot."""

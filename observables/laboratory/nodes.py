@@ -1,0 +1,84 @@
+"""Where an equation of state is solved next: further on, or between nodes too far apart."""
+
+import math
+
+import numpy as np
+
+from specdse.framework import InputError
+from specdse.framework.core.arrays import Real
+from specdse.models import limits
+
+from .branches import Branch, Condensed, Virial
+from .equation_of_state import EquationOfState
+
+# Steps in the variable of each chart. The normal ones grow once the gas is a plain Fermi sea.
+_NORMAL_STEP, _SEA, _PAIRED_STEP = 0.7, 6.0, 0.4
+_FIRST_NODES, _FIRST_PAIRED, _MOST_AT_ONCE = 6, 4, 6
+_CLOSEST = 0.02  # nodes that are closer than this show the solver's noise, and no more of the curve
+_BESIDE = 1e-7  # from the transition to the first node of the superfluid
+_DIGITS = 6
+DENSEST = limits.T_OVER_TF.low**-1.5 / (3 * math.pi**2)
+_HOPELESS = 2  # a guess of so many times that density is not worth the solves that would test it
+
+
+class OutOfRange(InputError):
+    """A table would have to reach a state that is too cold."""
+
+
+def dilute_scale(log_pairing: float, goal: float, rf: bool) -> float:
+    """The y below which the gas follows its series. For rf, its line is then narrower than a pulse.
+
+    Atoms give way to dimers at y = 1 / 8B, where the next order is as small as y itself.
+    """
+    crossover = max(math.exp(-max(log_pairing + math.log(8), 0)) * 2, 10 * goal)
+    return min(crossover, 0.01 if rf else 1.0)
+
+
+def first_nodes(chart: Virial) -> Real:
+    """Up to a degenerate gas, but short of where dimers condense."""
+    top = math.log1p((2 + 12 / (1 + math.exp(min(chart.log_pairing, 50)) / 2)) / chart.dilute)
+    count = max(_FIRST_NODES, math.ceil(top / _NORMAL_STEP / 1.3))
+    return np.round(chart.beta_mu(np.linspace(0, top, count + 1)[1:]), _DIGITS)
+
+
+def further_nodes(table: EquationOfState, wanted: float) -> Real:
+    """Nodes from the top of `table` to a little beyond `wanted`, in the phase there."""
+    wanted += 0.05 + 0.1 * (wanted - table.top)
+    ahead = np.linspace(table.top, wanted, 200)
+    density = table.plain(ahead)[:2].sum(axis=0)
+    if density[0] >= DENSEST or (
+        table.transition is not None and density[-1] > _HOPELESS * DENSEST
+    ):
+        raise OutOfRange(
+            "the densest point, as at the trap's centre, lies outside the supported range: its "
+            f"local T/T_F is below {limits.T_OVER_TF.low:g}"
+        )
+    ends = np.array([table.top, np.interp(1.05 * DENSEST, density, ahead)])
+    if table.transition is None:
+        chart = table.branches[0].chart
+        low, high = _SEA * np.arcsinh(chart.position(ends) / _SEA)
+        steps = _steps(low, high, _NORMAL_STEP, 1)
+        return np.round(chart.beta_mu(_SEA * np.sinh(steps / _SEA)), _DIGITS)
+    paired, starting = Condensed(table.transition), len(table.branches) == 1
+    low, high = paired.position(ends)
+    steps = _steps(low, high, _PAIRED_STEP, _FIRST_PAIRED - 1 if starting else 1)
+    return np.append(
+        [table.transition + _BESIDE] * starting, np.round(paired.beta_mu(steps), _DIGITS)
+    )
+
+
+def _steps(low: float, high: float, step: float, least: int) -> Real:
+    high = min(max(high, low + step / 2), low + _MOST_AT_ONCE * step)
+    return np.linspace(low, high, max(least, math.ceil((high - low) / step)) + 1)[1:]
+
+
+def finer_nodes(table: EquationOfState, wanted: float, goal: float) -> Real:
+    """The midpoints of the intervals below `wanted` whose interpolation misses `goal`."""
+
+    def rough(branch: Branch) -> Real:
+        noise = np.maximum(branch.noise[:, 1:], branch.noise[:, :-1])
+        missed = (branch.gaps > np.maximum(goal, noise)).any(axis=0)
+        used = branch.knots[:-1] < branch.chart.position(np.maximum(wanted, branch.nodes[:1]))
+        return branch.midpoints[missed & used & (np.diff(branch.knots) > 2 * _CLOSEST)]
+
+    return np.round(np.concatenate([rough(branch) for branch in table.branches]), _DIGITS)

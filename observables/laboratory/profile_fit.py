@@ -1,0 +1,198 @@
+"""T and mu from a measured density profile."""
+
+import math
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from specdse.framework import InputError, PhaseError
+from specdse.framework.core.arrays import Real
+from specdse.framework.storage.text import match_name
+
+from ..figures.sheets import Column, labelled
+from ..states.laboratory import COUPLING_KEYS, Experiment, plain_numbers, refuse_others
+from ..user_data.conversion import UnitSystem
+from .cloud import Profile
+from .equation_of_state import EquationOfState
+from .fitting import Fit, Optimum, Parameter, Problem, Values, measurements
+from .nodes import DENSEST, OutOfRange
+from .potentials import Trap
+from .tables import Tables
+from .trapping import checked_trap, trap_fermi_energy
+
+PROFILES = {"density": "1/um^3", "column": "1/um^2", "axial": "1/um"}
+# Off resonance 1/a in thermal units depends on the temperature. Tables lie this far apart in it,
+# where the adiabatic relation bridges them to 1e-4, and it is followed no further than the second.
+_COUPLING_STEP, _COUPLING_REACH = 0.02, 0.3
+_MOST_TABLES = 12
+_STARTS = 1.0, 0.6, 0.35, 0.2  # of the temperature that a classical gas of that size would have
+_FARTHEST = 6  # in ln T, from that temperature
+_EMPTIEST = -60  # beta mu
+
+
+def fit_profile(
+    data: Any,
+    profile: str,
+    potential: Trap | None,
+    *,
+    columns: Sequence[str | int] | None = None,
+    spin: str | None = None,
+    free: Collection[str] = (),
+    calibration: float = 0.0,
+    tables: Tables | None = None,
+    **state: Any,
+) -> Fit:
+    """The temperature and the central mu of a balanced gas, from a profile along z.
+
+    Args:
+        data: A table's file, or (z, density) or (z, density, error). z and the density need units.
+        profile: "density", "column" for its integral along y, or "axial" for that over x and y.
+        columns: Those of the file, by name or number. By default the first two.
+        spin: "up" or "down" if the data count one spin, and not both.
+        free: Which of "scale", "offset" and "centre" to fit as well.
+        calibration: The relative error of the densities as a whole.
+        state: The `atom` and its coupling, as for `laboratory_state`.
+    """
+    kind, given = match_name(profile, PROFILES, "profile"), plain_numbers(state)
+    refuse_others(given, COUPLING_KEYS, "a fit of T and mu")
+    points = measurements(data, columns)
+    if None in points.units[:2]:
+        raise InputError(
+            f"{points.source} must state its units, as in z [um] and n [{PROFILES[kind]}]"
+        )
+    points = points.converted(UnitSystem(), "um", PROFILES[kind])
+    fitter = _Fitter(
+        Experiment(given), checked_trap(potential), kind, spin, Problem(points, free, calibration)
+    )
+    optimum = fitter.settled(tables or Tables())
+    x = Column.of("z", "um", labelled("$z$", "um"), [])
+    return optimum.fit(
+        fitter.report, x, Column.of(kind, PROFILES[kind], labelled(kind, PROFILES[kind]), [])
+    )
+
+
+class _Fitter:
+    """The unknowns are ln T, with k_B T / h in kHz, and beta mu at the centre."""
+
+    def __init__(
+        self, experiment: Experiment, potential: Trap, kind: str, spin: str | None, problem: Problem
+    ) -> None:
+        if experiment.inverse_a is None:
+            raise InputError(
+                "a fit cannot know k_F beforehand; give a field or a scattering length"
+            )
+        self._experiment, self._kind, self._spin, self._problem = experiment, kind, spin, problem
+        self._momentum = experiment.momentum(1.0)
+        self._inverse_a, self._shape = experiment.inverse_a, potential.shape(self._momentum)
+        z, weights = problem.data.x, np.maximum(problem.data.y, 0)
+        middle = np.average(z, weights=weights) if "centre" in problem.free else 0
+        levels = self._shape.potential(0 * z, 0 * z, z - middle)
+        if not (mean := np.average(np.nan_to_num(levels, posinf=0), weights=weights)) > 0:
+            raise InputError("the potential is flat along these data, so they hold no temperature")
+        self._classical = math.log(2 * mean)
+        self._start: tuple[float, float] | None = None
+
+    def settled(self, tables: Tables) -> Optimum:
+        """Fit, and go on with another table as long as the temperature asks for one."""
+        coupling = self._coupling(self._classical + math.log(_STARTS[1]))
+        for stage in [tables.rough()] * bool(self._inverse_a) + [tables]:
+            for _ in range(_MOST_TABLES):
+                tabulated = round(_COUPLING_STEP * round(coupling / _COUPLING_STEP), 9)
+                optimum = self._on_table(stage, tabulated)
+                coupling = self._coupling(optimum.values["log_temperature"])
+                if abs(coupling - tabulated) < _COUPLING_STEP * (1 if stage is tables else 3):
+                    break
+            else:
+                raise PhaseError("the fit does not settle on a temperature")
+        return optimum
+
+    def report(self, values: Values) -> tuple[Values, Values]:
+        """T and mu, and the cloud's numbers that follow."""
+        profile = self._profile(values)
+        temperature, (_, volumes, densities) = profile.temperature, profile.cells
+        atoms = volumes @ densities[:2].sum(axis=0) * self._momentum**3 * temperature**1.5
+        counted = Experiment({**self._experiment.given, "atom_number": float(atoms)})
+        fermi_energy = trap_fermi_energy(counted, self._shape) or math.nan
+        own = {
+            "temperature_nK": 1e9 * self._experiment.laboratory(temperature).temperature,
+            "mu_centre_kHz": profile.centre * temperature,
+        }
+        return own, {
+            "beta_mu_centre": profile.centre,
+            "atom_number": atoms,
+            "fermi_energy_kHz": fermi_energy,
+            "T_over_TF": temperature / fermi_energy,
+            "inverse_kFa": self._experiment.inverse_kfa(fermi_energy),
+        }
+
+    def _coupling(self, log_temperature: float) -> float:
+        return self._inverse_a / self._momentum / math.exp(log_temperature / 2)
+
+    def _on_table(self, tables: Tables, inverse_a: float) -> Optimum:
+        found: list[Optimum] = []
+
+        def wanted(table: EquationOfState) -> float:
+            """The table is guessed beyond its top, unless it can go no further."""
+            last = table.top if table.plain(np.array(table.top))[:2].sum() >= DENSEST else math.inf
+            if table.transition is not None and tables.phase == "normal":
+                last = table.transition
+            found.append(self._best(table, last))
+            return found[-1].values["beta_mu"]
+
+        try:
+            table = tables.equation_of_state(wanted, inverse_a=inverse_a)
+        except OutOfRange:
+            return self._best(self._table, self._table.top)
+        return found[-1] if table is self._table else self._best(table, table.top)
+
+    def _best(self, table: EquationOfState, highest: float) -> Optimum:
+        self._table = table
+        log_temperature, beta_mu = self._start or self._first_guess(min(highest, table.top + 5))
+        ends = self._classical - _FARTHEST, self._classical + _FARTHEST
+        unknowns = [
+            Parameter("log_temperature", log_temperature, 0.5, *ends, "the temperature"),
+            Parameter("beta_mu", beta_mu, 1 + abs(beta_mu) / 2, _EMPTIEST, min(highest, 100), "mu"),
+        ]
+        optimum = self._problem.best(self._curves, unknowns, float(np.ptp(self._problem.data.x)))
+        self._start = optimum.values["log_temperature"], optimum.values["beta_mu"]
+        return optimum
+
+    def _first_guess(self, highest: float) -> tuple[float, float]:
+        data = self._problem.data
+
+        def curve(log_temperature: float, beta_mu: float) -> Real:
+            return self._curves(
+                {"log_temperature": log_temperature, "beta_mu": beta_mu}, data.x, False
+            )[0]
+
+        trials = []
+        for log_temperature in self._classical + np.log(_STARTS):
+            beta_mu = min(highest, self._table.branches[0].nodes[1])
+            for _ in range(4):  # toward the measured number of atoms
+                missing = math.log(
+                    abs(data.y).sum() / (curve(log_temperature, beta_mu).sum() + 1e-300)
+                )
+                beta_mu = float(np.clip(beta_mu + 0.7 * missing, _EMPTIEST, highest))
+            trials.append(
+                (self._problem.misfit(curve(log_temperature, beta_mu)), log_temperature, beta_mu)
+            )
+        return min(trials)[1:]
+
+    def _profile(self, values: Values) -> Profile:
+        table, log_temperature = self._table, values["log_temperature"]
+        change = np.clip(
+            self._coupling(log_temperature) - table.inverse_a, -_COUPLING_REACH, _COUPLING_REACH
+        )
+        table = table.nearby(table.inverse_a + float(change))
+        return Profile(table, self._shape, math.exp(log_temperature), values["beta_mu"])
+
+    def _curves(self, values: Values, z: Real, errors: bool) -> list[Real]:
+        profile = self._profile(values)
+        variants = [profile]
+        if errors:
+            variants.append(attrs.evolve(profile, table=profile.table.replicas[0]))
+            variants.append(attrs.evolve(profile, shape=profile.shape.rough()))
+        unit = self._momentum**3 * profile.temperature**1.5
+        return [unit * each.along(self._kind, z, self._spin) for each in variants]

@@ -1,0 +1,340 @@
+"""Makes, keeps and reuses the solves behind traps and fits. Each table is the file of a scan."""
+
+import os
+import tempfile
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
+from contextlib import ExitStack, suppress
+from functools import cached_property, partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from specdse.framework import (
+    AccuracyWarning,
+    InputError,
+    Model,
+    NotNormalError,
+    PhaseError,
+    Scan,
+    Solution,
+    Solver,
+    Target,
+    Truncation,
+)
+from specdse.framework.core.accuracy import accuracy_level
+from specdse.framework.core.arrays import Real
+from specdse.framework.core.cache import cache_folder
+from specdse.framework.core.numbers import finite_number
+from specdse.framework.parallel.continuing import continued
+from specdse.framework.parallel.executors import open_executor
+from specdse.framework.parallel.grid import Grid
+from specdse.framework.parallel.point import PointSolver
+from specdse.framework.parallel.results import CONVERGED, FAILED, NOT_NORMAL, PENDING
+from specdse.framework.parallel.run import run_scan
+from specdse.framework.storage.files import PathLike
+from specdse.framework.storage.fingerprint import fingerprint
+from specdse.framework.storage.text import match_name
+from specdse.models import FermiGas, FixedDensity, PhaseSolver, Superfluid
+from specdse.models.targets import CriticalMu
+from specdse.truncations import TMatrix
+
+from ..equilibrium.ladders import summed_ladders
+from ..equilibrium.summary import NO_ORDER, summary
+from ..scanning import scan_inputs
+from ..states.parameters import check_fit
+from . import nodes
+from .branches import Virial
+from .equation_of_state import EquationOfState, virial_of
+from .lines import stored_line
+
+Wanted = Callable[[EquationOfState], float]
+"""The beta mu up to which a table is needed, judged from the table so far."""
+
+_State = Callable[[Mapping[str, Any]], Model | Target]
+_MOST_ROUNDS = 20
+
+
+def _phase(name: str) -> str:
+    return match_name(name, ("normal", "auto"), "phase of a table")
+
+
+@attrs.frozen(eq=False)
+class Tables:
+    """Where equations of state are kept, and how what they lack is solved.
+
+    Attributes:
+        path: A folder, or the file of a single table. By default a folder in the user's cache.
+        phase: "auto" goes on into the superfluid, and "normal" ends at the transition.
+        workers: As for `scan`, and so are `scheduler`, `executor` and `progress`.
+    """
+
+    path: PathLike | None = None
+    truncation: Truncation = attrs.field(factory=TMatrix, kw_only=True)
+    accuracy: str = attrs.field(default="standard", kw_only=True)
+    phase: str = attrs.field(default="auto", converter=_phase, kw_only=True)
+    workers: int | None = attrs.field(default=None, kw_only=True)
+    scheduler: str | None = attrs.field(default=None, kw_only=True)
+    executor: Executor | None = attrs.field(default=None, kw_only=True)
+    progress: Callable[[int, int], None] | None = attrs.field(default=None, kw_only=True)
+    _known: dict[Any, Any] = attrs.field(factory=dict, kw_only=True, repr=False)
+
+    def equation_of_state(
+        self,
+        beta_mu: float | Wanted,
+        *,
+        inverse_a: float = 0.0,
+        imbalance: float = 0.0,
+        rf: bool = False,
+    ) -> EquationOfState:
+        """The table at this coupling, to the accuracy level up to at least `beta_mu`.
+
+        `imbalance` is beta (mu_up - mu_down) / 2. With `rf` it holds the rf spectra too. A function
+        in place of `beta_mu` is asked for that number whenever the table has grown.
+        """
+        wanted = beta_mu if callable(beta_mu) else _constant(finite_number(beta_mu, "beta_mu"))
+        fixed = finite_number(inverse_a, "inverse_a") + 0.0, finite_number(imbalance, "imbalance")
+        key, goal = (self.accuracy, *fixed, rf), accuracy_level(self.accuracy).thermodynamic
+        if (table := self._known.get(key)) is not None:
+            top = wanted(table)
+            if (
+                top <= table.top
+                and self._may_reach(table, top)
+                and not nodes.finer_nodes(table, top, goal).size
+            ):
+                return table  # type: ignore[no-any-return]
+        with ExitStack() as stack:
+            table = self._known[key] = _Tabulation(self, stack, *fixed, rf).finish(wanted, goal)
+        return table
+
+    def lines(self, t_over_tf: Sequence[float], inverse_kfa: float, polarization: float) -> Scan:
+        """A scan of the homogeneous gas with its rf lines, at these and any stored temperatures."""
+        fixed = {"inverse_kfa": inverse_kfa, "polarization": polarization}
+        check_fit(
+            self.truncation,
+            FixedDensity(t_over_tf=1, inverse_kfa=inverse_kfa, polarization=polarization),
+        )
+        with ExitStack() as stack:
+            solver = PhaseSolver(accuracy=self.accuracy, phase=self.phase)
+            store = _Store(self, stack, "rf", solver, fixed, rf=True)
+            return store.solved("t_over_tf", np.array(t_over_tf), lambda x: FixedDensity(**x))
+
+    def rough(self) -> "Tables":
+        """The same at draft accuracy, for the first steps of a search through many tables."""
+        if self.path is not None and not self._is_folder:
+            raise InputError(f"this takes several tables, so {self.path} must be a folder")
+        return attrs.evolve(self, accuracy="draft")
+
+    def _may_reach(self, table: EquationOfState, beta_mu: float) -> bool:
+        return self.phase == "auto" or beta_mu <= table.branches[0].nodes[-1]
+
+    @property
+    def _is_folder(self) -> bool:
+        return (
+            self.path is None or Path(self.path).expanduser().is_dir() or not Path(self.path).suffix
+        )
+
+    def _file(self, name: str) -> Path:
+        if self.path is not None and not self._is_folder:
+            return Path(self.path).expanduser()
+        cache = cache_folder()
+        folder = Path(self.path).expanduser() if self.path else cache and cache / "tables"
+        with suppress(OSError):
+            if folder:
+                folder.mkdir(parents=True, exist_ok=True)
+        if folder and (self.path or os.access(folder, os.W_OK)):
+            return folder / name
+        return Path(self._known.setdefault("scratch", tempfile.TemporaryDirectory()).name, name)
+
+
+def _constant(value: float) -> Wanted:
+    return lambda table: value
+
+
+@attrs.frozen(kw_only=True)
+class _BranchSolver(PhaseSolver):
+    """A node knows its phase, so neither is looked for in place of the other."""
+
+    def solve(
+        self, state: Model | Target, truncation: Truncation, start: Solution | None = None
+    ) -> Solution:
+        if isinstance(state, Superfluid):
+            return super().solve(state, truncation, start)
+        normal = None if start is None or start.model.condensate else start
+        return Solver.solve(self, state, truncation, normal)
+
+
+class _Store:
+    """One scan file over one axis, which grows."""
+
+    def __init__(
+        self,
+        tables: Tables,
+        stack: ExitStack,
+        kind: str,
+        solver: Solver,
+        fixed: Mapping[str, float],
+        rf: bool,
+    ) -> None:
+        self._tables, self._stack, self._fixed, self._rf = tables, stack, fixed, rf
+        self._solver = attrs.evolve(solver, spectra=rf)
+        self._inputs = scan_inputs(FermiGas.name, FermiGas, tables.truncation, solver)
+        self._inputs["table"] = kind + " with spectra" * rf
+        digest = fingerprint([version("specdse"), self._inputs, fixed])
+        self.path = tables._file(f"{kind}-{digest}.h5")
+
+    def stored(self, axis: str, some: Real) -> Scan | None:
+        """What the file holds, or an error if that is another table."""
+        if not self.path.exists():
+            return None
+        scan = Scan.load(self.path)
+        asked = {**self._inputs, **self._fixed}
+        continued(attrs.evolve(scan, axes={axis: some}, inputs=asked), self.path, extend=True)
+        return scan
+
+    def solved(self, axis: str, values: Real, state: _State) -> Scan:
+        """The scan with these values among its points."""
+        scan = self.stored(axis, values)
+        if (
+            scan
+            and np.isin(values, scan.axes[axis][~np.isin(scan.status, [PENDING, FAILED])]).all()
+        ):
+            return scan
+        grid, record = Grid({axis: np.unique(values)}, self._fixed), partial(_record, self._rf)
+        work = PointSolver(grid, state, self._tables.truncation, self._solver, record)
+        options: dict[str, Any] = {"executor": self._executor, "progress": self._tables.progress}
+        return run_scan(work, self._inputs, self.path, extend=True, **options)
+
+    @cached_property
+    def _executor(self) -> Executor | None:
+        tables = self._tables
+        return tables.executor or self._stack.enter_context(
+            open_executor(tables.workers, tables.scheduler)
+        )
+
+
+def _record(rf: bool, solution: Solution) -> Mapping[str, Any]:
+    numbers: dict[str, Any] = NO_ORDER | summary(solution)
+    if "contact" not in numbers:
+        raise InputError(f"{solution.truncation.label} defines no contact")
+    numbers["critical"] = isinstance(solution.target, CriticalMu)
+    numbers["ladders"] = bool(summed_ladders(solution))
+    numbers.pop("inverse_kFa")
+    numbers.pop("polarization")
+    balanced = solution.model.field("up").mu == solution.model.field("down").mu
+    spins = ("up", "down")[: rf * (2 - balanced)]
+    return numbers | {f"line_{spin}": stored_line(solution, spin) for spin in spins}
+
+
+def _node(
+    transition: float | None, critical: float | None, point: Mapping[str, Any]
+) -> Model | Target:
+    beta_mu, imbalance = point["beta_mu"], point["imbalance"]
+    if transition is not None and beta_mu > transition:
+        return Superfluid(beta_mu=beta_mu, inverse_a=point["inverse_a"])
+    down = beta_mu - imbalance if imbalance else None
+    gas = FermiGas(mu=beta_mu + imbalance, mu_down=down, inverse_a=point["inverse_a"])
+    return CriticalMu(gas) if beta_mu == critical else gas
+
+
+class _Tabulation:
+    """One equation of state while it grows."""
+
+    def __init__(
+        self, tables: Tables, stack: ExitStack, inverse_a: float, imbalance: float, rf: bool
+    ) -> None:
+        self._tables, truncation = tables, tables.truncation
+        self._last = np.zeros(0)  # the nodes by which it was last to grow
+        gas = FermiGas(mu=0, inverse_a=inverse_a)
+        check_fit(truncation, gas)
+        pairs = "pair" in truncation.dressed_fields(gas)
+        goal = accuracy_level(tables.accuracy).thermodynamic
+        log_pairing = Virial(inverse_a, imbalance, pairs, 1).log_pairing
+        self._solver = _BranchSolver(accuracy=tables.accuracy, borrow=False)
+        # A table with spectra serves without them too.
+        for spectra in (True, False)[: 2 - rf]:
+            dilute = nodes.dilute_scale(log_pairing, goal, spectra)
+            self._fixed = {
+                "inverse_a": inverse_a,
+                "imbalance": imbalance,
+                "pairs": pairs + 0.0,
+                "dilute": dilute,
+            }
+            self._store = _Store(tables, stack, "eos", self._solver, self._fixed, spectra)
+            if self._store.path.exists() and "line_up" in Scan.load(self._store.path).columns:
+                break
+
+    def finish(self, wanted: Wanted, goal: float) -> EquationOfState:
+        """Add nodes until the table reaches far enough, and is fine enough up to there."""
+        first = nodes.first_nodes(virial_of(self._fixed))
+        scan = self._store.stored("beta_mu", first)
+        table = None if scan is None else EquationOfState.of(scan)
+        if scan is None or table is None or PENDING in scan.counts:
+            scan, table = self._with(scan["beta_mu"] if scan and table else first, table)
+        for _ in range(_MOST_ROUNDS):
+            top = wanted(table)
+            new = nodes.finer_nodes(table, top, goal)
+            new, critical = new[~np.isin(new, scan["beta_mu"])], None
+            if top > table.top or not self._tables._may_reach(table, top):
+                further, critical = self._further(scan, table, top)
+                new = np.r_[new, further]
+            if not new.size:
+                break
+            scan, table = self._with(new, table, critical)
+        if top > table.top:
+            raise PhaseError(f"the equation of state does not reach beta mu = {top:.4g}")
+        if nodes.finer_nodes(table, top, goal).size:
+            warnings.warn(
+                "the equation of state misses its accuracy level between some nodes; its errors "
+                "include this",
+                AccuracyWarning,
+                stacklevel=3,
+            )
+        return table
+
+    def _with(
+        self, new: Real, table: EquationOfState | None, critical: float | None = None
+    ) -> tuple[Scan, EquationOfState]:
+        state = partial(_node, table.transition if table else None, critical)
+        scan = self._store.solved("beta_mu", new, state)
+        if (grown := EquationOfState.of(scan)) is None:
+            raise _failure(scan, scan.status != CONVERGED)
+        return scan, grown
+
+    def _further(self, scan: Scan, table: EquationOfState, top: float) -> tuple[Real, float | None]:
+        """The next nodes, and among them that of the transition."""
+        above = (scan["beta_mu"] > table.top) & (scan.status != CONVERGED)
+        if table.transition is None and (scan.status[above] == NOT_NORMAL).any():
+            point = self._fixed | {"beta_mu": table.top}
+            solver = attrs.evolve(self._solver, spectra=False)
+            found = solver.solve(_node(None, table.top, point), self._tables.truncation)
+            critical = found.model.field("pair").mu / 2
+            # A point of the file cannot be solved again as another kind.
+            while np.isclose(critical, scan["beta_mu"], rtol=0, atol=1e-9).any():
+                critical -= 1e-8
+            return np.array([critical]), critical
+        if table.transition is not None:
+            cause = f"the densest point is superfluid, past beta mu = {table.transition:.4g}"
+            if self._tables.phase == "normal":
+                raise NotNormalError(f"no normal-phase solution: {cause}; use --phase auto")
+            if table.imbalance:
+                raise InputError(f"{cause}, and only a balanced superfluid is supported")
+            paired = Superfluid(delta=1, inverse_a=table.inverse_a)
+            check_fit(self._tables.truncation, paired)
+        further = nodes.further_nodes(table, top)
+        if np.array_equal(further, self._last):
+            raise _failure(scan, np.isin(scan["beta_mu"], further) & above)
+        self._last = further
+        return further, None
+
+
+def _failure(scan: Scan, where: Real) -> PhaseError:
+    index = int(np.argmax(where))
+    return PhaseError(
+        f"the equation of state has no node at beta mu = {scan['beta_mu'][index]:.4g}: "
+        f"{scan.reason[index] or scan.status[index]}"
+    )

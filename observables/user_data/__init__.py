@@ -1,0 +1,1 @@
+"""What users type and save: tables of numbers, and quantities with units."""
