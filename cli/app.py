@@ -18,6 +18,7 @@ from .reproduce import reproduce
 from .scan import scan
 from .show import show
 from .solve import critical, solve
+from .transport import transport
 from .trap import trap
 from .verify import verify
 
@@ -27,6 +28,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "scan": scan,
     "trap": trap,
     "fit": fit,
+    "transport": transport,
     "show": show,
     "plot": plot,
     "export": export,

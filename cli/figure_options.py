@@ -17,8 +17,9 @@ View = Annotated[
     Argument(
         metavar="WHAT",
         help="spectral, anomalous, spectral-cut, photoemission, self-energy-real, "
-        "self-energy-imag, rf, injection, momentum, dos, dispersion, convergence; for export "
-        "also numbers. For a scan, a quantity or a spectrum that it holds.",
+        "self-energy-imag, rf, injection, momentum, dos, dispersion, convergence, "
+        "spin-conductivity, spin-diffusivity, shear-viscosity, bulk-viscosity, contact-response; "
+        "for export also numbers and transport. For a scan, any quantity or kept spectrum.",
     ),
 ]
 OutputFile = Annotated[

@@ -15,7 +15,7 @@ from specdse.framework.theory.units import unscaled
 from specdse.models import FermiGas
 from specdse.observables import summary
 from specdse.observables.equilibrium.summary import NO_ORDER
-from specdse.observables.figures.scan_views import split_unit
+from specdse.observables.figures.sheets import split_unit
 from specdse.observables.numerics.uncertainty import missed_resolution
 
 _SYMBOLS = {
@@ -23,6 +23,7 @@ _SYMBOLS = {
     "inverse_kFa": "1/(k_F a)",
     "contact_over_kF4": "C/k_F^4",
     "contact_over_NkF": "C/(N k_F)",
+    "spin_diffusivity": "m D_s / hbar",
     "mu_over_eF": "mu/eps_F",
     "delta_over_eF": "Delta/eps_F",
     "beta_mu_up": "beta mu_up",

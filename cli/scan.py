@@ -35,6 +35,9 @@ def scan(
             help="Keep these at each point: rf, injection, dos, momentum, spectral, photoemission.",
         ),
     ] = None,
+    transport: Annotated[
+        bool, typer.Option("--transport", help="Record the transport coefficients too.")
+    ] = False,
     units: options.Units = None,
     omega: options.Frequencies = None,
     k: options.Momenta = None,
@@ -96,6 +99,7 @@ def scan(
                 truncation=equations,
                 solver=make_solver(settings),
                 spectra=_kept(settings),
+                transport=settings.get("transport", False),
                 csv=table,
                 extend=settings.get("extend", False),
                 overwrite=settings.get("overwrite", False),

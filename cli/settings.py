@@ -173,7 +173,7 @@ _READERS: dict[str, Callable[[str, object], Any]] = {
     **dict.fromkeys(("seed", "max_iterations", "workers"), _whole),
     **dict.fromkeys(("model", "truncation", "scheduler"), _text),
     **dict.fromkeys(("output", "resume", "csv"), _path),
-    **dict.fromkeys(("json", "overwrite", "quiet", "extend"), _switch),
+    **dict.fromkeys(("json", "overwrite", "quiet", "extend", "transport"), _switch),
     "accuracy": _choice(*LEVELS),
     "phase": _choice(*PHASES),
     "integrator": _choice("auto", "vegas"),

@@ -26,6 +26,8 @@ from .integrators.fourier.integrator import FourierIntegrator
 from .integrators.interface import Held, Integrator, Plan, Sharpening, Update
 from .integrators.vegas.integrator import VegasIntegrator
 from .parallel.results import Scan
+from .response.drive import Drive
+from .response.linear_response import LinearResponse
 from .solver.solution import ConvergenceError, Iteration, Solution
 from .solver.solver import Solver
 from .solver.target import Softness, Target
@@ -55,6 +57,7 @@ __all__ = [
     "Cut",
     "Diagram",
     "DressedPropagator",
+    "Drive",
     "Estimate",
     "EstimateArray",
     "Field",
@@ -68,6 +71,7 @@ __all__ = [
     "Kernel",
     "Laboratory",
     "Line",
+    "LinearResponse",
     "Model",
     "NotNormalError",
     "NotSuperfluidError",

@@ -30,6 +30,14 @@ from .spectroscopy.spectra import (
     thouless_gap,
 )
 from .states.laboratory import laboratory_state
+from .transport.coefficients import (
+    bulk_viscosity,
+    contact_response,
+    shear_viscosity,
+    spin_conductivity,
+    spin_susceptibility,
+    transport_coefficients,
+)
 from .units import in_fermi_units
 
 __all__ = [
@@ -45,9 +53,11 @@ __all__ = [
     "RfPeak",
     "Tables",
     "VertexCorrection",
+    "bulk_viscosity",
     "compressibility",
     "condensate",
     "contact",
+    "contact_response",
     "density",
     "density_of_states",
     "density_ratio",
@@ -70,9 +80,13 @@ __all__ = [
     "rf_peak",
     "rf_spectrum",
     "scan",
+    "shear_viscosity",
     "spectral_function",
+    "spin_conductivity",
+    "spin_susceptibility",
     "summary",
     "thouless_gap",
+    "transport_coefficients",
     "trap",
     "trap_scan",
     "vertex_correction",

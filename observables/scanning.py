@@ -2,6 +2,7 @@
 
 import functools
 import tempfile
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack
@@ -10,7 +11,7 @@ from typing import Any
 
 import attrs
 
-from specdse.framework import InputError, Model, Scan, Solution, Solver, Truncation
+from specdse.framework import AccuracyWarning, InputError, Model, Scan, Solution, Solver, Truncation
 from specdse.framework.parallel.executors import open_executor
 from specdse.framework.parallel.grid import Grid
 from specdse.framework.parallel.point import PointSolver
@@ -24,6 +25,7 @@ from .equilibrium.summary import NO_ORDER, summary
 from .figures.kept import KeptViews
 from .states.laboratory import as_grid, in_laboratory_units
 from .states.parameters import check_fit, make_state
+from .transport.coefficients import transport_coefficients
 
 Measure = Callable[[Solution], Mapping[str, Any]]
 
@@ -36,6 +38,7 @@ def scan(
     solver: Solver | None = None,
     measure: Measure | None = None,
     spectra: str | Iterable[str] | Mapping[str, Mapping[str, Any]] = (),
+    transport: bool = False,
     csv: PathLike | None = None,
     overwrite: bool = False,
     extend: bool = False,
@@ -59,6 +62,7 @@ def scan(
         measure: Gives further numbers or arrays to record for a solution, by name.
         spectra: Views to keep at each point, such as "rf", or a mapping from those to their
             options. `plot` draws them from the scan.
+        transport: Record the transport coefficients at zero frequency too.
         csv: A file for the same results as a table.
         overwrite: Start afresh, and replace files that exist.
         extend: Keep the points of the file that `parameters` do not list.
@@ -92,6 +96,9 @@ def scan(
     if laboratory and "scattering_table" in grid.fixed:
         inputs["scattering_fingerprint"] = fingerprint(read_bytes(grid.fixed["scattering_table"]))
     measures = [each for each in (measure, kept if kept.options else None) if each is not None]
+    if transport:
+        measures.append(_transport)
+        inputs["transport"] = "zero frequency"
     with ExitStack() as stack:
         if output is None:
             output = Path(stack.enter_context(tempfile.TemporaryDirectory()), "scan.h5")
@@ -141,6 +148,15 @@ def _fingerprint(plugin: object) -> str:
     options = not isinstance(plugin, type) and (attrs.has(cls) or vars(plugin))
     ours = cls is str or cls.__module__.startswith("specdse.")
     return "" if ours and not options else fingerprint(plugin)
+
+
+def _transport(solution: Solution) -> Mapping[str, Any]:
+    """A point that has none keeps its other numbers, with the reason."""
+    try:
+        return transport_coefficients(solution)
+    except InputError as error:
+        warnings.warn(str(error), AccuracyWarning, stacklevel=2)
+        return {}
 
 
 def _record(

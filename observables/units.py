@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import attrs
 
@@ -38,6 +39,27 @@ def in_units(solution: Solution, momentum_unit: Callable[[Solution], float]) -> 
     return attrs.evolve(
         solution, model=model, propagators=propagators, densities=densities, replicas=replicas
     )
+
+
+def as_solved(solution: Solution) -> Solution:
+    """The solution in the units in which it was solved, which undoes `in_units`."""
+    model = solution.model
+    if not isinstance(model, RescaledModel):
+        return solution
+    dressings: dict[int, SpectralRep] = {}
+    propagators = {}
+    for name, line in solution.propagators.items():
+        whole = line.whole_self_energy
+        dressing = dressings.setdefault(id(whole), model.original_self_energy(whole))
+        propagators[name] = dressed_line(model.original, name, dressing)
+    densities = {name: n / model.density(name, 1) for name, n in solution.densities.items()}
+    replicas = tuple(map(as_solved, solution.replicas))
+    changes: dict[str, Any] = {
+        "propagators": propagators,
+        "densities": densities,
+        "replicas": replicas,
+    }
+    return as_solved(attrs.evolve(solution, model=model.original, **changes))
 
 
 def thermal_momentum(solution: Solution) -> float:

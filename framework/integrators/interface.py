@@ -59,6 +59,9 @@ class Plan(ABC):
     def density(self, propagator: Propagator) -> float:
         """The integral of rho n over all frequencies and momenta."""
 
+    def forget(self) -> None:  # noqa: B027
+        """Drop whatever was kept from earlier sweeps because it had hardly changed."""
+
     def sharpening(self, loud: bool = False) -> Sharpening | None:
         """What completes this stage on the real axis, if anything is left to do.
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..core.arrays import Array, Complex, Real
 from ..core.fields import Field, Vertex
 from ..core.pairing import AnomalousRep, off_diagonal
-from ..core.spectral import Occupation, SpectralRep, smooth_and_sharp
+from ..core.spectral import Occupation, SpectralRep, SumRep, smooth_and_sharp, terms
 from .model import Model
 from .pairing import pairings
 from .species import atoms
@@ -130,6 +130,12 @@ class RescaledModel(Model):
         if name in pairings(self.original):
             rescaled += AnomalousRep(self._function(off_diagonal(original), self._inverse(name)))
         return rescaled if sharp is None else rescaled + self._function(sharp, self._inverse(name))
+
+    @staticmethod
+    def original_self_energy(rescaled: SpectralRep) -> SpectralRep:
+        """What `self_energy` was given."""
+        parts = [(x, part.original) for x, part in terms(rescaled) if isinstance(part, RescaledRep)]
+        return SumRep(*zip(*parts, strict=True))
 
     def density(self, name: str, original: float) -> float:
         """The integral of rho n of a field in these units."""

@@ -1,7 +1,6 @@
 """A scan as a curve, a family of curves or a map."""
 
 import operator
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,7 +16,7 @@ from specdse.framework.storage.text import match_name
 
 from ..user_data.conversion import UnitSystem
 from . import kept
-from .sheets import Column, Sheet, labelled
+from .sheets import Column, Sheet, labelled, split_unit
 
 _SYMBOLS = {
     "t_over_tf": "T/T_F",
@@ -31,7 +30,6 @@ _SYMBOLS = {
     "spin_diffusivity": r"m D_s/\hbar",
     "shear_viscosity_over_n": r"\eta/(\hbar n)",
 }
-_UNIT = re.compile(r"_(per_)?(nK|kHz|G|a0|um)(\d?)$")
 _MOST_CURVES = 24
 _MATCH = 1e-3  # of an axis's span: how nearly a typed value must meet one of its own
 
@@ -85,13 +83,6 @@ def _section(scan: Scan, at: Mapping[str, float]) -> Scan:
     axes = {name: scan.axes[name][row] for name, row in rows.items()}
     columns = {name: column[index] for name, column in scan.columns.items()}
     return Scan(axes, scan.inputs, scan.status[index], scan.reason[index], columns)
-
-
-def split_unit(key: str) -> tuple[str, str]:
-    """The name and the unit of a key that may end in one, such as density_per_um3."""
-    if not (found := _UNIT.search(key)):
-        return key, ""
-    return key[: found.start()], "1/" * bool(found[1]) + found[2] + "^" * bool(found[3]) + found[3]
 
 
 def _column(name: str, values: Array) -> Column:

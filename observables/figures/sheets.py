@@ -16,6 +16,8 @@ from specdse.framework.storage.text import csv_text
 
 from ..user_data.conversion import UnitSystem
 
+_UNIT = re.compile(r"(_um2_per_ms|_Pa_s|(?:_per)?_(?:nK|kHz|G|a0|ms|um\d?))$")
+
 
 @attrs.frozen(eq=False)
 class Column:
@@ -59,6 +61,14 @@ class Sheet:
     shown: tuple[float, float] | None = None  # the range of x in a picture, if not all of it
     detail: tuple[float, float] | None = None  # a range of x that is also shown enlarged
     system: UnitSystem = attrs.field(factory=UnitSystem)
+
+
+def split_unit(key: str) -> tuple[str, str]:
+    """The name and the unit of a key that may end in one, such as density_per_um3."""
+    if not (found := _UNIT.search(key)):
+        return key, ""
+    unit = re.sub(r"(?<=um)(?=\d)", "^", found[1]).replace("_per_", "/").replace("_", " ")
+    return key[: found.start()], "1" + unit if unit[0] == "/" else unit.strip()
 
 
 def labelled(symbol: str, unit: str) -> str:

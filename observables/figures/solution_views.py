@@ -1,6 +1,7 @@
 """The named views of a solution."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import attrs
@@ -11,7 +12,7 @@ from specdse.framework.storage.text import match_name
 from .. import gas
 from ..units import unit_system
 from ..user_data.probes import PROBE_KEYS
-from . import curves, maps, scalars
+from . import curves, maps, scalars, transport
 from .request import Request
 from .sheets import Sheet
 
@@ -31,6 +32,11 @@ VIEWS: dict[str, tuple[Callable[[Solution, Request], Sheet], tuple[str, ...]]] =
     "momentum": (curves.momentum, (*_FIELD, "k", "points")),
     "dos": (curves.states, (*_FIELD, "omega", "points")),
     "dispersion": (curves.dispersion, (*_FIELD, "k", "points")),
+    **{
+        n: (partial(transport.over_frequency, n), ("units", "omega", "points"))
+        for n in transport.CURVES
+    },
+    "transport": (transport.numbers, ("units",)),
     "convergence": (curves.convergence, ()),
     "numbers": (scalars.numbers, (*_FIELD, *_PROBE)),
 }

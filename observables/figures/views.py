@@ -17,6 +17,8 @@ from .solution_views import VIEWS, solution_sheet
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_ROWS = ("numbers", "transport")
+
 
 def sheet(solution: Solution | Scan, what: str, **options: Any) -> Sheet:
     """The numbers of one view."""
@@ -38,7 +40,8 @@ def plot(
     Args:
         what: The map "spectral", "anomalous", "photoemission", "self-energy-real" or
             "self-energy-imag", or the curve "spectral-cut", "rf", "injection", "momentum", "dos",
-            "dispersion" or "convergence". For a `Scan`, a quantity or a spectrum that it holds.
+            "dispersion", "convergence", "spin-conductivity", "spin-diffusivity", "shear-viscosity",
+            "bulk-viscosity" or "contact-response". For a `Scan`, any quantity or kept spectrum.
         label: Plain text: the legend of a single curve, or else the title.
         **options: `field` ("up", "down", "pair"); `units` ("fermi", "majority", "thermal", "lab"),
             which hold for the other options too; the ranges `omega` and `k` as (low, high), or for
@@ -47,8 +50,8 @@ def plot(
     """
     from . import captions, drawing
 
-    if isinstance(solution, Solution) and match_name(what, VIEWS, "view") == "numbers":
-        raise InputError("numbers is a table of one row; export it instead")
+    if isinstance(solution, Solution) and (name := match_name(what, VIEWS, "view")) in _ROWS:
+        raise InputError(f"{name} is a table of one row; export it instead")
     data = sheet(solution, what, **options)
     if label is not None:
         first, *others = data.columns
@@ -77,8 +80,8 @@ def export(
 ) -> None:
     """Write a view of `solution` as CSV, with errors and with headers of the form `name [unit]`.
 
-    The views and options are those of `plot`, and "numbers" for the scalar observables. `label`
-    adds a column of that text.
+    The views and options are those of `plot`, and "numbers" and "transport" for the scalar
+    observables. `label` adds a column of that text.
     """
     check_output(path, overwrite=overwrite)
     write_csv([sheet(solution, what, **options)], path, label=label, overwrite=overwrite)

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from specdse.framework import AccuracyWarning, InputError
+from specdse.framework.core.arrays import Real
 from specdse.framework.storage.files import PathLike
 from specdse.framework.storage.text import plain_text
 
@@ -95,13 +96,8 @@ def inverse_scattering_length(
 
 def _interpolated(table: DataTable, states: str | None, field: float) -> float:
     column = _column_of(table, states)
-    fields, lengths = (
-        table.column(index, infinite=index > 1)
-        * quantities.size_of(
-            table.unit(index) or kind.unit, kind, f"column {index} of {table.path}"
-        )
-        for index, kind in ((1, quantities.FIELD), (column, quantities.SCATTERING_LENGTH))
-    )
+    fields = _numbers(table, 1, quantities.FIELD)
+    lengths = _numbers(table, column, quantities.SCATTERING_LENGTH)
     known = ~np.isnan(fields + lengths)
     fields, first = np.unique(fields[known], return_index=True)
     if len(fields) != known.sum() or len(fields) < 3:
@@ -119,6 +115,13 @@ def _interpolated(table: DataTable, states: str | None, field: float) -> float:
     if abs(p) < 1e-12 * abs(r):
         raise InputError(f"the scattering length of {table.path} vanishes at {field:g} G")
     return float(r / (p * unit))
+
+
+def _numbers(table: DataTable, column: int, kind: quantities.Kind) -> Real:
+    """In gauss or in Bohr radii, unless the header says otherwise."""
+    unit = table.unit(column) or kind.unit
+    size = quantities.size_of(unit, kind, f"column {column} of {table.path}")
+    return table.column(column, infinite=column > 1) * size
 
 
 def _column_of(table: DataTable, states: str | None) -> int:

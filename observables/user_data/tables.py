@@ -106,7 +106,11 @@ class DataTable:
     def unit(self, name: str | int) -> str | None:
         """The unit that the headers give a column: behind its name, or in a row of units."""
         index = self._index(name)
-        cells = [row.cells[index] for row in self.headers if index < len(row.cells)]
+        cells = [
+            row.cells[index]
+            for row in self.headers
+            if index < len(row.cells) and _names_columns(row)
+        ]
         for cell in cells:
             if found := _IN_BRACKETS.search(cell) or _SUFFIX.search(cell):
                 return found[1].strip()
@@ -178,6 +182,12 @@ class DataTable:
 
     def _error(self, row: Row, cause: str) -> InputError:
         return InputError(f"{self.path}, line {row.line}: {cause}")
+
+
+def _names_columns(header: Row) -> bool:
+    """False for words split at blanks, such as B and (G), of which a unit is taken for a column."""
+    apart = [cell[0] in "([" for cell in header.cells if cell]
+    return all(apart) or not any(apart)
 
 
 def _names_in(row: Row, delimiter: str | None, fitting: range) -> Row | None:

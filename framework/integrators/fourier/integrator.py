@@ -106,6 +106,10 @@ class FourierPlan(Plan):
         self._paired_memories: dict[str, PairedMemory] = {}
         self._calibrations: dict[tuple[str, ...], float] = {}
 
+    def forget(self) -> None:
+        self._memories.clear()
+        self._paired_memories.clear()
+
     def sharpening(self, loud: bool = False) -> Sharpening | None:
         # Bogoliubov particles and phonons do not fly as late times need, so their stages are long.
         return None if self.layout.paired else LateTimes(self.layout, self._remainders, loud)

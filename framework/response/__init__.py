@@ -1,0 +1,1 @@
+"""Conserving linear response to a uniform drive, at real frequency. See docs/transport.md."""

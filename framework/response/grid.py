@@ -1,0 +1,190 @@
+"""The grids of the response, and the transforms between (omega, k) and (t, r).
+
+Loops are products in (t, r). They are cut off by a smooth window at the time `memory`, so that in
+frequency they are smooth and need only evenly spaced samples. Whatever has a peak multiplies such a
+function, and is integrated once into weights at those samples.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import attrs
+import numpy as np
+from numpy import pi
+
+from ..core.arrays import Array, Complex, Real
+from ..core.errors import IntegrationError
+from ..integrators.fourier.tables import real_product
+from ..theory.scales import Scales
+from .nodes import Nodes, applied, lagrange
+
+_FILTER_END = 1.4  # in units of the cutoff, where the filter has fallen to 3e-6
+_FINE = 3  # samples for each one of a loop, on which peaks are first gathered
+_ROOM = 1.4  # for the sum frequencies of a product
+_EMPTY = 1e-9  # of the largest rate of collisions
+_KRYLOV = 40  # vectors; a dozen are usual
+_WINDOW_ENDS = 1.45, 1.35  # of the grids in t and r, over the centres of their windows
+
+
+@attrs.frozen
+class Extent:
+    """What the response follows, in units where T = 2 m = 1."""
+
+    cutoff: float  # of the filter on frequencies
+    memory: float
+    speed: float  # loops are kept out to r = speed * memory
+    step: float  # between nodes that are far from any peak
+
+
+class Grid:
+    """The samples of one `extent`, for a state of these `scales`."""
+
+    def __init__(self, extent: Extent, scales: Scales) -> None:
+        from scipy.fft import next_fast_len
+
+        energy, momentum = scales.temperature, math.sqrt(2 * scales.lightest * scales.temperature)
+        self.cutoff, self.step = extent.cutoff * energy, extent.step * energy
+        memory, sea = extent.memory / energy, scales.sea / energy
+        self.memory, self.d_omega = memory, pi / (2 * memory)
+        self.count = 2 * next_fast_len(int(_FILTER_END * self.cutoff / self.d_omega) + 4)
+        self.omega = self.d_omega * (np.arange(self.count) - self.count // 2)
+        self.reach = _FILTER_END * self.cutoff
+        self._size = next_fast_len(int(_ROOM * self.count))
+        dt = 2 * pi / (self._size * self.d_omega)
+        last = int(_WINDOW_ENDS[0] * memory / dt)
+        self._times = np.arange(-last, last + 1)
+        self.t = dt * self._times
+        self._phase = np.exp(-1j * self.omega[0] * self.t)
+
+        # The heaviest line has the largest momentum below the cutoff. The fastest one must not
+        # come back into the window as its own mirror image.
+        radius = extent.speed * extent.memory / momentum
+        k_max = momentum * (
+            math.sqrt(scales.heaviest / scales.lightest * (1.2 * extent.cutoff + 2 * sea)) + 1
+        )
+        flight = 2.5 * math.sqrt(extent.cutoff + sea) * extent.memory / momentum
+        dk, self._dr = 2 * pi / (1.3 * radius + flight), pi / (1.25 * k_max)
+        self.k = np.arange(dk, k_max, dk)
+        self.r = np.arange(self._dr, _WINDOW_ENDS[1] * radius, self._dr)
+        self.volume = (
+            self.k**2 * dk / (2 * pi**2) * _falling(((self.k - k_max) / momentum + 0.7) / 0.3)
+        )
+        self.window = np.outer(
+            _falling(8 * (self.r / radius - 1)), _falling(6 * (abs(self.t) / memory - 1))
+        )
+        self._bessel: dict[int, tuple[Real, Real]] = {}
+
+    @property
+    def samples(self) -> int:
+        """Of one function in (omega, k), which is a measure of the cost."""
+        return int(len(self.k) * self.count)
+
+    def measure(self, nodes: Nodes) -> Real:
+        """The weights of `nodes` under the filter."""
+        return nodes.weights * _falling(8 * (abs(nodes.omega) / self.cutoff - 1))
+
+    def gatherer(self, nodes: Nodes) -> Callable[[Array], Array]:
+        """Turns f on `nodes` into W, so that f g and W g have one integral for any loop g."""
+        from scipy import fft
+
+        count, fine = self.count, self.d_omega / _FINE
+        matrix = lagrange(
+            (np.clip(nodes.omega, -self.reach, self.reach) - self.omega[0]) / fine, _FINE * count
+        )
+        matrix.data *= np.repeat(
+            self.measure(nodes).ravel() / self.d_omega, matrix.nnz // nodes.omega.size
+        )
+        matrix = matrix.T
+        kept = _falling(20 * (np.arange(count + 1) / count - 0.5))
+
+        def gathered(values: Array) -> Array:
+            times = fft.fft(applied(matrix, values), overwrite_x=True)
+            folded = times[..., :count] * kept[:-1] + times[..., -count:] * kept[:0:-1]
+            weights = fft.ifft(folded, overwrite_x=True)
+            return np.asarray(weights if np.iscomplexobj(values) else weights.real)
+
+        return gathered
+
+    def integral(self, values: Array) -> Array:
+        """Over d omega d^3k / (2 pi)^3, of samples [..., k, omega]."""
+        return np.asarray(values.sum(axis=-1) @ self.volume * self.d_omega)
+
+    def to_space_time(self, values: Array, momentum: int) -> Complex:
+        """[side, k, omega] -> [side, r, t], for the partial wave of this angular `momentum`."""
+        from scipy import fft
+
+        in_time = fft.fft(values, self._size)[..., self._times] * (self.d_omega * self._phase)
+        return real_product(self._waves(momentum)[0], in_time)
+
+    def to_frequency(self, loop: Complex, momentum: int) -> Complex:
+        """Back, under the window. The frequencies are `omega`, followed by higher ones."""
+        from scipy import fft
+
+        padded = np.zeros((len(loop), len(self.k), self._size), complex)
+        padded[..., self._times] = real_product(self._waves(momentum)[1], loop * self._closing)
+        return np.asarray(fft.ifft(padded, overwrite_x=True))
+
+    def retarded_and_advanced(self, density: Complex) -> Complex:
+        """The integral of density(l) / (omega - l +- i0) over l, for both signs."""
+        from scipy import fft
+
+        principal = fft.ifft(fft.fft(density, len(self._hilbert)) * self._hilbert, overwrite_x=True)
+        jump = 1j * pi * density[:, : self.count]
+        return np.array([principal[:, : self.count] - jump, principal[:, : self.count] + jump])
+
+    def fixed_point(
+        self, sweep: Callable[[Complex, bool], Complex], shape: tuple[int, ...], tolerance: float
+    ) -> None:
+        """Solve x = sweep(x, True) for loops of this `shape`, and leave `sweep` last called there.
+
+        The sweep is linear in x, and its second argument says whether to add the source.
+        """
+        from scipy.sparse.linalg import LinearOperator, gmres
+
+        weight = self.r[:, None] * (self.window + 1e-3)
+        shape = (*shape, *weight.shape)
+
+        def linear(x: Complex) -> Complex:
+            return np.asarray(x - (weight * sweep(x.reshape(shape) / weight, False)).ravel())
+
+        source = (weight * sweep(np.zeros(shape, complex), True)).ravel()
+        operator = LinearOperator((source.size,) * 2, linear, dtype=complex)
+        x, failed = gmres(operator, source, rtol=tolerance, restart=_KRYLOV, maxiter=3)
+        if failed or not np.isfinite(x).all():
+            raise IntegrationError("the equations of the response do not converge")
+        sweep(x.reshape(shape) / weight, True)
+
+    def _waves(self, momentum: int) -> tuple[Real, Real]:
+        from scipy.special import spherical_jn
+
+        if momentum not in self._bessel:
+            waves = spherical_jn(momentum, np.outer(self.r, self.k))
+            self._bessel[momentum] = waves * self.volume, waves.T * (4 * pi * self.r**2 * self._dr)
+        return self._bessel[momentum]
+
+    @cached_property
+    def _closing(self) -> Complex:
+        return np.asarray(self.window * self._phase.conj() / self.d_omega)
+
+    @cached_property
+    def _hilbert(self) -> Complex:
+        """The principal value is exact for such samples: 2 / (i - j) at odd distances."""
+        from scipy import fft
+
+        index = np.arange(fft.next_fast_len(self._size + self.count))
+        distance = np.where(index < self.count, index, index - len(index))
+        return np.asarray(fft.fft(2 * (distance % 2) / np.where(distance, distance, 1)))
+
+
+def multiple(change: Array, loop: Real, weight: Array) -> Array:
+    """For each k, the multiple of `loop` that `change` is under `weight`, or else zero."""
+    size = (weight * loop).sum(axis=-1, keepdims=True)
+    inverse = size / (size**2 + (_EMPTY * size.max(axis=-2, keepdims=True)) ** 2)
+    return np.asarray((weight * change).sum(axis=-1, keepdims=True) * inverse)
+
+
+def _falling(x: Real) -> Real:
+    from scipy.special import erfc
+
+    return np.asarray(erfc(x) / 2)

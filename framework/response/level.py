@@ -1,0 +1,107 @@
+"""The response of one equilibrium, at one level of resolution."""
+
+import math
+from collections.abc import Callable
+from functools import cache, cached_property
+
+import attrs
+import numpy as np
+
+from ..core.arrays import Real
+from ..solver.solution import Solution
+from ..theory.scales import Scales
+from .drive import Drive
+from .grid import Extent, Grid
+from .lines import ResolvedLine, Table
+from .loops import Loops
+from .oscillating import Oscillating
+from .statics import Statics
+from .steady import Steady
+
+# All is in units of T. Each level extends the cutoff and the memory by this factor.
+_GROWTH = 1.4
+_THERMAL_CUTOFF, _REMAINDER_CUTOFF = 14, 20  # above twice the largest |mu|
+_MEMORY = 3, 6  # it follows the lifetime of the longest-lived line, within this range
+_OSCILLATING_MEMORY = 4.5
+_BRIEF, _BRIEF_ABOVE = 0.55, 10  # at high frequency a shorter memory does as well
+_LOWEST_GROUP = 4  # frequencies share a grid up to this one, and then within a factor of two
+_CROWDING = 1.5, 5.0  # of nodes that only integrate, and of those that interpolate as well
+
+
+def least_width(solution: Solution) -> float:
+    """The half width of the narrowest peak at thermal energies, in units of T."""
+    scales, widths = Scales.of(solution.model), []
+    top = 6 * scales.temperature + 2 * scales.farthest_mu
+    for line in solution.propagators.values():
+        k = np.linspace(0.02, 1, 12) * math.sqrt(
+            2 * line.field.mass * (6 * scales.temperature + max(line.field.mu, 0))
+        )
+        widths.append(Table(line, k, top).poles.imag.min())
+    return float(min(widths)) / scales.temperature
+
+
+class Level:
+    """Grids of the resolution `index` for `solution`, whose narrowest peak has this `width`."""
+
+    def __init__(
+        self,
+        solution: Solution,
+        statics: Statics,
+        loops: Callable[[Drive], Loops],
+        index: int,
+        width: float,
+    ) -> None:
+        self._solution, self.statics, self._loops = solution, statics, loops
+        heaviest = max(line.field.mass for line in solution.propagators.values())
+        self._scales = attrs.evolve(Scales.of(solution.model), heaviest=heaviest)
+        self._growth = _GROWTH**index
+        self._memory = float(np.clip(0.9 / width, *_MEMORY)) * self._growth
+        self._speed = 5 + index / 2
+        self.admixture: Callable[[Drive], Real] = cache(
+            lambda drive: self._steady.admixture(drive, loops(drive))
+        )
+        self._oscillating: tuple[float, Oscillating | None] = 0, None
+
+    def coefficient(self, drive: Drive, frequency: float) -> complex:
+        """At a frequency that is not negative."""
+        loops = self._loops(drive)
+        admixture = self.admixture(drive) if not drive.momentum else np.zeros(0)
+        if not frequency:
+            return self._steady.coefficient(drive, loops, admixture)
+        top, known = self._group(frequency), self._oscillating[1]
+        if known is None or top != self._oscillating[0]:
+            self._oscillating = 0, None  # frees the last group's arrays first
+            known = Oscillating(*self._lines(self.grid(frequency), top, _CROWDING[1]))
+            self._oscillating = top, known
+        return known.coefficient(drive, loops, admixture, frequency)
+
+    def grid(self, frequency: float) -> Grid:
+        """The one for this frequency."""
+        top, growth, memory = self._group(frequency), self._growth, self._memory
+        above = (_REMAINDER_CUTOFF + top) * growth if frequency else _THERMAL_CUTOFF + 4 * growth
+        if frequency:
+            memory = min(memory, _OSCILLATING_MEMORY * growth) * (
+                _BRIEF if top > _BRIEF_ABOVE else 1
+            )
+        cutoff = 2 * self._scales.farthest_mu / self._scales.temperature + above
+        return Grid(
+            Extent(cutoff, memory, self._speed, min(0.3 / growth**0.5, 1.2 / memory)), self._scales
+        )
+
+    def _group(self, frequency: float) -> float:
+        ratio = frequency / self._scales.temperature / _LOWEST_GROUP
+        return _LOWEST_GROUP * 2.0 ** math.ceil(math.log2(max(ratio, 1))) if frequency else 0.0
+
+    @cached_property
+    def _steady(self) -> Steady:
+        return Steady(*self._lines(self.grid(0), 0, _CROWDING[0]))
+
+    def _lines(
+        self, grid: Grid, top: float, crowding: float
+    ) -> tuple[Grid, Callable[[str], ResolvedLine]]:
+        spacing = (
+            grid.reach + top / 2 * self._scales.temperature + 4 * grid.step * bool(top),
+            grid.step,
+            crowding,
+        )
+        return grid, lambda name: ResolvedLine(self._solution, name, self.statics, grid.k, spacing)

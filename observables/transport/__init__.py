@@ -1,0 +1,1 @@
+"""Spin diffusion and the two viscosities of the balanced normal gas."""
