@@ -14,11 +14,14 @@ theme:
 nav:
   - index.md
   - tutorial.md
+  - experiment.md
   - gallery.md
   - Using it:
       - conventions.md
       - commands.md
       - observables.md
+      - laboratory.md
+      - transport.md
       - superfluid.md
       - mixtures.md
       - plots.md

@@ -4,6 +4,7 @@ import importlib
 import re
 import shlex
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -42,6 +43,9 @@ def test_the_python_blocks_of_a_page_run_in_order(page):
     for block in blocks(page, "python"):
         exec(compile(block, page.name, "exec"), namespace)
     assert len(namespace) > 2
+    if page.name == "experiment.md":  # its commands read what its Python has written
+        Path("lab.toml").write_text(blocks(page, "toml")[0])
+        run_commands(page)
 
 
 @pytest.mark.slow
@@ -49,7 +53,11 @@ def test_the_python_blocks_of_a_page_run_in_order(page):
 def test_the_commands_of_a_tutorial_run_in_order(name):
     shutil.copytree(ROOT / "docs" / "examples", "docs/examples")
     solved(accuracy="draft").save("unitary.h5")  # the README's command has made this
-    lines = "".join(blocks(ROOT / "docs" / name, "console")).splitlines()
+    run_commands(ROOT / "docs" / name)
+
+
+def run_commands(page):
+    lines = "".join(blocks(page, "console")).splitlines()
     commands = [
         shlex.split(line, comments=True)[2:] for line in lines if line.startswith("$ specdse")
     ]

@@ -119,7 +119,8 @@ def _interpolated(table: DataTable, states: str | None, field: float) -> float:
 
 def _numbers(table: DataTable, column: int, kind: quantities.Kind) -> Real:
     """In gauss or in Bohr radii, unless the header says otherwise."""
-    unit = table.unit(column) or kind.unit
+    # One heading may stand over all the lengths.
+    unit = table.unit(column) or table.unit(min(column, 2)) or kind.unit
     size = quantities.size_of(unit, kind, f"column {column} of {table.path}")
     return table.column(column, infinite=column > 1) * size
 

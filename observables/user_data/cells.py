@@ -27,6 +27,7 @@ from specdse.framework.storage.text import (
 DELIMITERS = ("\t", ";", ",", "|", " ")
 SNIFFED_ROWS = 200
 SPREADSHEET_ERRORS = ("n/a", "div/0!", "value!", "ref!", "num!", "name?", "null!")
+_UNIT_APART = re.compile(r"(?<=[^\W\d])\s(?=[\[(][^\s\"]*[\])])")
 _COMMENT = re.compile(
     rf"\s*(#(?!{'|'.join(map(re.escape, SPREADSHEET_ERRORS))})|%|//|!|```)+", re.IGNORECASE
 )
@@ -76,8 +77,13 @@ def count_numbers(cells: Sequence[str]) -> int:
 
 def split(line: str, delimiter: str) -> list[str]:
     """The cells of one line."""
-    text = " ".join(line.split()) if delimiter == " " else line
+    text = _words(line) if delimiter == " " else line
     return _row(0, next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])).cells
+
+
+def _words(line: str) -> str:
+    """Single blanks between the cells. A unit in brackets stays with the name before it."""
+    return " ".join(_UNIT_APART.sub("", line).split())
 
 
 def _records(lines: Sequence[str], delimiter: str) -> Iterator[Row]:
@@ -89,7 +95,7 @@ def _records(lines: Sequence[str], delimiter: str) -> Iterator[Row]:
         while position < len(lines):
             position += 1
             line = lines[position - 1]
-            yield (" ".join(line.split()) if delimiter == " " else line) + "\n"
+            yield (_words(line) if delimiter == " " else line) + "\n"
         raise csv.Error
 
     reader = csv.reader(feed(), delimiter=delimiter, skipinitialspace=True)

@@ -32,7 +32,7 @@ _MISSING = {"", "-", "--", "na", "n/a", "nan", "null", *(f"#{e}" for e in SPREAD
 _LEAD_IN = re.compile(r"^[\w\s]*[:=]")
 _SINGLE_LETTERS = set(string.ascii_letters) - {"G"}
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-_UNIT = re.compile(r"\s*\[.*\]$|\s+\(.*\)$")
+_UNIT = re.compile(r"\s*\[.*\]$|\s*\(.*\)$")
 _IN_BRACKETS, _IN_PARENTHESES = re.compile(r"\[(.*)\]$"), re.compile(r"\((.*)\)$")
 # As in "detuning_kHz" or "z / um". Only units that no name could end in by chance count.
 _SUFFIX = re.compile(r"[\s_/]([kM]?Hz|khz|[nu\u03bc]K|[u\u03bc]m|mm)$")
@@ -106,11 +106,7 @@ class DataTable:
     def unit(self, name: str | int) -> str | None:
         """The unit that the headers give a column: behind its name, or in a row of units."""
         index = self._index(name)
-        cells = [
-            row.cells[index]
-            for row in self.headers
-            if index < len(row.cells) and _names_columns(row)
-        ]
+        cells = [row.cells[index] for row in self.headers if index < len(row.cells)]
         for cell in cells:
             if found := _IN_BRACKETS.search(cell) or _SUFFIX.search(cell):
                 return found[1].strip()
@@ -182,12 +178,6 @@ class DataTable:
 
     def _error(self, row: Row, cause: str) -> InputError:
         return InputError(f"{self.path}, line {row.line}: {cause}")
-
-
-def _names_columns(header: Row) -> bool:
-    """False for words split at blanks, such as B and (G), of which a unit is taken for a column."""
-    apart = [cell[0] in "([" for cell in header.cells if cell]
-    return all(apart) or not any(apart)
 
 
 def _names_in(row: Row, delimiter: str | None, fitting: range) -> Row | None:

@@ -14,10 +14,13 @@ from specdse.models import FermiGas
 from specdse.observables import export, overlay, plot
 from specdse.observables.figures.paper import figures, reproduction
 from specdse.observables.figures.paper.comparisons import comparisons
-from specdse.observables.figures.views import VIEWS, sheet
+from specdse.observables.figures.solution_views import VIEWS
+from specdse.observables.figures.transport import CURVES
+from specdse.observables.figures.views import sheet
 from specdse.truncations import OneShot, SecondOrder
 from support import MATSUBARA, ROOT, SPECTRA, solved, solved_state
 
+ELSEWHERE = ("numbers", "anomalous", "transport", *CURVES)  # the tests of their physics draw them
 UNITARY = SPECTRA[0]
 STATE = next(state for state in MATSUBARA if state["beta_mu_up"] == UNITARY["beta_mu_up"])
 HOSTILE = r"_$\notacommand{$ 50% <b>"
@@ -45,7 +48,7 @@ def numbers(path):
     return {name: np.array(cells, float) for name, cells in read(path).items()}
 
 
-@pytest.mark.parametrize("what", [name for name in VIEWS if name not in ("numbers", "anomalous")])
+@pytest.mark.parametrize("what", [name for name in VIEWS if name not in ELSEWHERE])
 def test_every_view_draws_on_the_axes_given(ax, what):
     options = {"points": 8} if VIEWS[what][1] else {}
     assert plot(solved_state(UNITARY, "draft"), what, ax, **options) is ax

@@ -14,6 +14,7 @@ from specdse.observables import (
     rf_spectrum,
 )
 from specdse.observables.spectroscopy.lineshapes import convolved
+from specdse.observables.spectroscopy.probe import Probe
 from specdse.truncations import SecondOrder
 from support import SPECTRA, solved, solved_state, state_id
 
@@ -135,3 +136,26 @@ def test_no_spectrum_is_a_silent_zero():
 def test_bad_arguments_are_named(options, message):
     with pytest.raises(InputError, match=message):
         rf_spectrum(solved_state(UNITARY), **{"omega": 1.0} | options)
+
+
+@pytest.mark.parametrize("lineshape", ["square", "blackman"])
+def test_a_pulse_has_the_line_of_its_envelope(lineshape):
+    # An independent route: the Fourier transform of the envelope, normalised by Parseval.
+    t, omega = np.linspace(0, 3, 3001), np.linspace(-9, 9, 19)
+    envelope = np.blackman(len(t)) if lineshape == "blackman" else np.ones(len(t))
+    power = abs(np.trapezoid(envelope * np.exp(1j * np.outer(omega, t)), t)) ** 2
+    exact = power / (2 * np.pi * np.trapezoid(envelope**2, t))
+    nodes = np.linspace(-0.01, 0.01, 5)
+    spike = np.array([[0, 50, 100, 50, 0], np.zeros(5)])
+    found = Probe(duration=3, lineshape=lineshape).folded(nodes, spike, omega)[0]
+    assert found == pytest.approx(exact, abs=1e-4 * exact.max())
+
+
+def test_the_final_state_gives_the_tail_of_braaten_kang_and_platter():
+    solution, omega, final = solved(-1.0, 0.5, accuracy="draft"), np.array([400.0, 3000.0]), 0.1
+    found = rf_spectrum(solution, omega, final_scattering_length=final, per_atom=True)
+    # Closed form, with m = 1/2.
+    tail = (0.5 - 1 / final) ** 2 / (final**-2 + omega / 2) * 2**0.5 / (4 * np.pi**2 * omega**1.5)
+    assert found.value == pytest.approx(
+        tail * contact(solution) / density(solution, "up"), rel=0.02
+    )
