@@ -52,6 +52,7 @@ class Drive:
         mean_square: That of Y over all directions.
         conserved: For l = 0, the vertices of as many conserved quantities as collisions keep. As
             much of each is added as keeps the drive from changing those.
+        dissipates: False if the response has no real part, which then need not be resolved.
     """
 
     name: str
@@ -60,6 +61,7 @@ class Drive:
     vertex: Vertex
     mean_square: float = parameter(1.0, positive=True)
     conserved: Sequence[Vertex] = ()
+    dissipates: bool = True
 
     def whole_vertex(self, line: Inverse, admixture: Real) -> Complex:
         """The vertex of one field, with its charge and that `admixture` of the conserved ones."""

@@ -91,7 +91,8 @@ class LinearResponse:
             coarse, fine = (level.coefficient(drive, frequency) for level in self._levels(index))
             error = _ERROR_SHARE * abs(fine - coarse)
             # The real part is the dissipation, and counts by itself however small it is.
-            miss = max(error / abs(fine), _ERROR_SHARE * abs(1 - coarse.real / fine.real))
+            loss = abs(1 - coarse.real / fine.real) if drive.dissipates else 0
+            miss = max(error / abs(fine), _ERROR_SHARE * loss)
             if miss <= goal or self._levels(index + 1)[1].grid(frequency).samples > _LARGEST_GRID:
                 break
         if miss > goal:

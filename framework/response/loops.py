@@ -111,14 +111,15 @@ class Loops:
             sums = {
                 n: _linearised(solution, diagrams, n, drive.momentum, tied, sign) for n in names
             }
+            moved = {tied[name] for name in names if charge[name]}
+            for _ in names:
+                moved |= {tied[n] for n in names if any(t.changed.field in moved for t in sums[n])}
+            sums = {n: [term for term in sums[n] if term.changed.field in moved] for n in names}
             if all(
                 sums[n] == sums[tied[n]] and sign[n] * charge[n] == charge[tied[n]] for n in names
             ):
                 break
-        moved = {name for name in tied.values() if charge[name]}
-        for _ in names:
-            moved |= {n for n in tied.values() if any(t.changed.field in moved for t in sums[n])}
-        terms = {n: [t for t in sums[n] if t.changed.field in moved] for n in names if n in moved}
+        terms = {name: sums[name] for name in names if name in moved}
         species = {atom.name for atom in atoms(solution.model)}
         return cls(
             terms,

@@ -18,7 +18,9 @@ _CLOSEST = 0.02  # nodes that are closer than this show the solver's noise, and 
 _BESIDE = 1e-7  # from the transition to the first node of the superfluid
 _DIGITS = 6
 DENSEST = limits.T_OVER_TF.low**-1.5 / (3 * math.pi**2)
-_HOPELESS = 2  # a guess of so many times that density is not worth the solves that would test it
+# Within a phase the table's guess at a density is good to less than this factor, and across the
+# transition to less than its square. A state further off is not worth the solves that would test it.
+_HOPELESS = 1.4
 
 
 class OutOfRange(InputError):
@@ -43,12 +45,10 @@ def first_nodes(chart: Virial) -> Real:
 
 def further_nodes(table: EquationOfState, wanted: float) -> Real:
     """Nodes from the top of `table` to a little beyond `wanted`, in the phase there."""
-    wanted += 0.05 + 0.1 * (wanted - table.top)
-    ahead = np.linspace(table.top, wanted, 200)
-    density = table.plain(ahead)[:2].sum(axis=0)
-    if density[0] >= DENSEST or (
-        table.transition is not None and density[-1] > _HOPELESS * DENSEST
-    ):
+    ahead = np.linspace(table.top, wanted + 0.05 + 0.1 * (wanted - table.top), 200)
+    density, needed = (table.plain(x)[:2].sum(axis=0) for x in (ahead, np.array(wanted)))
+    doubt = math.inf if table.transition is None else _HOPELESS ** (3 - len(table.branches))
+    if density[0] >= DENSEST or needed > doubt * DENSEST:
         raise OutOfRange(
             "the densest point, as at the trap's centre, lies outside the supported range: its "
             f"local T/T_F is below {limits.T_OVER_TF.low:g}"

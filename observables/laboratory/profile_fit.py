@@ -97,7 +97,8 @@ class _Fitter:
     def settled(self, tables: Tables) -> Optimum:
         """Fit, and go on with another table as long as the temperature asks for one."""
         coupling = self._coupling(self._classical + math.log(_STARTS[1]))
-        for stage in [tables.rough()] * bool(self._inverse_a) + [tables]:
+        resonant = abs(coupling) < _COUPLING_STEP / 2
+        for stage in [tables] if resonant else [tables.rough(), tables]:
             for _ in range(_MOST_TABLES):
                 tabulated = round(_COUPLING_STEP * round(coupling / _COUPLING_STEP), 9)
                 optimum = self._on_table(stage, tabulated)

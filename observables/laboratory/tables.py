@@ -30,7 +30,6 @@ from specdse.framework.core.accuracy import accuracy_level
 from specdse.framework.core.arrays import Real
 from specdse.framework.core.cache import cache_folder
 from specdse.framework.core.numbers import finite_number
-from specdse.framework.parallel.continuing import continued
 from specdse.framework.parallel.executors import open_executor
 from specdse.framework.parallel.grid import Grid
 from specdse.framework.parallel.point import PointSolver
@@ -187,18 +186,21 @@ class _Store:
         digest = fingerprint([version("specdse"), self._inputs, fixed])
         self.path = tables._file(f"{kind}-{digest}.h5")
 
-    def stored(self, axis: str, some: Real) -> Scan | None:
+    def stored(self) -> Scan | None:
         """What the file holds, or an error if that is another table."""
         if not self.path.exists():
             return None
         scan = Scan.load(self.path)
         asked = {**self._inputs, **self._fixed}
-        continued(attrs.evolve(scan, axes={axis: some}, inputs=asked), self.path, extend=True)
+        if changed := [key for key, value in asked.items() if scan.inputs.get(key) != value]:
+            lacks = self._rf and scan.inputs.get("table") == asked["table"].split()[0]
+            what = "has no rf spectra" if lacks else f"is not a table with this {changed[0]}"
+            raise InputError(f"{self.path} {what}; choose another name, or a folder")
         return scan
 
     def solved(self, axis: str, values: Real, state: _State) -> Scan:
         """The scan with these values among its points."""
-        scan = self.stored(axis, values)
+        scan = self.stored()
         if (
             scan
             and np.isin(values, scan.axes[axis][~np.isin(scan.status, [PENDING, FAILED])]).all()
@@ -271,7 +273,7 @@ class _Tabulation:
     def finish(self, wanted: Wanted, goal: float) -> EquationOfState:
         """Add nodes until the table reaches far enough, and is fine enough up to there."""
         first = nodes.first_nodes(virial_of(self._fixed))
-        scan = self._store.stored("beta_mu", first)
+        scan = self._store.stored()
         table = None if scan is None else EquationOfState.of(scan)
         if scan is None or table is None or PENDING in scan.counts:
             scan, table = self._with(scan["beta_mu"] if scan and table else first, table)

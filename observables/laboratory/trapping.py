@@ -154,7 +154,7 @@ def _polarized(state: TrapState, tables: Tables, rf: bool) -> Cloud:
     wanted = math.atanh(state.polarization)
     imbalance, slope = (
         wanted
-        * (2 + 0.6 / state.t_over_tf)
+        * (1.5 + 0.4 / state.t_over_tf)
         * (1 + max(state.inverse_kfa, 0) ** 2 / state.t_over_tf),
         0.0,
     )

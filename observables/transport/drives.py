@@ -66,7 +66,7 @@ class DrivenGas:
     def momentum(self) -> Drive:
         """One force on all atoms. Nothing may slow them, so the response is i n / (m omega)."""
         charges = self._all | {self.channel.molecule.name: 2}
-        return Drive("momentum", 1, charges, lambda d: -d.slope, 1 / 3)
+        return Drive("momentum", 1, charges, lambda d: -d.slope, 1 / 3, dissipates=False)
 
     @cached_property
     def shear(self) -> Drive:

@@ -214,7 +214,12 @@ def test_the_command_the_views_and_the_scan_agree(tmp_path, monkeypatch):
     )
     assert "m D_s / hbar = 1.4" in specdse("transport", "a.h5", "-q").out
 
-    assert specdse("export", "a.h5", "shear-viscosity", "--units=lab", "--omega=0:10:2").status == 0
+    assert (
+        specdse(
+            "export", "a.h5", "shear-viscosity", "--units=lab", "--omega=0:10", "--points=2"
+        ).status
+        == 0
+    )
     with open("a-shear-viscosity.csv") as file:
         row = list(csv.DictReader(file))[1]
     assert float(row["Re_shear_viscosity [Pa s]"]) / found["shear_viscosity_Pa_s_re"][

@@ -20,6 +20,7 @@ def ideal():
     return Tables(**IDEAL).equation_of_state(6, inverse_a=-300)
 
 
+@pytest.mark.slow
 def test_the_ideal_gas_has_its_closed_forms_within_the_errors():
     beta_mu = np.array([-40, -6, -2.2, 0.1, 1.7, 3.3, 5.9])
     for found, order in ((ideal().density(beta_mu), 1.5), (ideal().pressure(beta_mu), 2.5)):
@@ -29,6 +30,7 @@ def test_the_ideal_gas_has_its_closed_forms_within_the_errors():
     assert not ideal().contact(beta_mu).any()
 
 
+@pytest.mark.slow
 def test_the_table_is_invertible_and_refuses_what_it_lacks():
     beta_mu = np.linspace(-60, ideal().top, 1001)
     assert ideal().beta_mu(ideal().density(beta_mu).value).value == pytest.approx(beta_mu, abs=1e-6)
@@ -46,7 +48,7 @@ def test_the_series_has_beth_and_uhlenbecks_coefficient_and_the_adiabatic_relati
     def pairing(x):  # closed form, from the phase shift and the bound state
         k = np.linspace(0, 6, 600001)
         continuum = -np.trapezoid(np.exp(-2 * k**2) * x / (x**2 + k**2), k) / math.pi if x else 0.5
-        return 2**1.5 * (continuum + math.exp(2 * x**2) * (x > 0))
+        return 2**1.5 * (continuum + (math.exp(2 * x**2) if x > 0 else 0))
 
     chart = Virial(inverse_a, 0.4, True, 0.1)
     assert math.exp(chart.log_pairing) == pytest.approx(pairing(inverse_a), rel=1e-6)
@@ -79,7 +81,7 @@ def test_a_stopped_table_goes_on_and_a_saved_one_is_reused(tmp_path):
     nodes = set(Scan.load(path)["beta_mu"])
     assert table(first.top + 1).top > first.top + 1
     assert nodes < set(Scan.load(path)["beta_mu"])
-    with pytest.raises(InputError, match="another"):
+    with pytest.raises(InputError, match="not a table with this inverse_a"):
         Tables(path, accuracy="draft", **IDEAL).equation_of_state(0, inverse_a=-200)
 
 

@@ -92,6 +92,7 @@ def test_a_profile_off_resonance_finds_its_coupling_with_its_temperature():
     )
 
 
+@pytest.mark.slow
 def test_the_command_fits_the_closed_form_of_the_ideal_gas(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     mass, thermal, omega = (

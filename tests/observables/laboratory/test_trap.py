@@ -30,6 +30,7 @@ def ideal(potential=None, **state):
     return obs.trap(potential, tables=tables(ideal=True), **{"inverse_kfa": WEAK} | state)
 
 
+@pytest.mark.slow
 def test_the_ideal_gas_in_a_harmonic_trap_has_its_closed_forms():
     t, cloud, z = 0.3, ideal(t_over_tf=0.3), np.array([0, 0.5, 1.2])
     centre = brentq(lambda x: 6 * t**3 * fermi(3, x) - 1, -5, 9)
@@ -47,6 +48,7 @@ def test_the_ideal_gas_in_a_harmonic_trap_has_its_closed_forms():
         )
 
 
+@pytest.mark.slow
 def test_the_ideal_gas_in_a_box_is_the_homogeneous_one():
     numbers = ideal(BoxTrap(), t_over_tf=0.3).numbers
     assert fermi(1.5, numbers["beta_mu_centre"]) * 0.3**1.5 == pytest.approx(
@@ -55,6 +57,7 @@ def test_the_ideal_gas_in_a_box_is_the_homogeneous_one():
     assert numbers["density_centre_over_kF3"] == pytest.approx(1 / (3 * math.pi**2))
 
 
+@pytest.mark.slow
 def test_a_trap_in_laboratory_units_holds_its_atoms():
     # By hand: E_F / h = (100 Hz 200 Hz 25 Hz)^(1/3) (3e5)^(1/3) = 5.31329 kHz.
     cloud = ideal(HarmonicTrap("100,200,25 Hz"), t_over_tf=0.3, **LITHIUM)
@@ -68,6 +71,7 @@ def test_a_trap_in_laboratory_units_holds_its_atoms():
     assert cloud.density([0, 169.02 / 4], 0, [169.02, 0]).value == pytest.approx(scaled, rel=3e-4)
 
 
+@pytest.mark.slow
 def test_a_potential_of_ones_own_agrees_with_the_harmonic_trap_and_the_box():
     own = ideal(CustomTrap(lambda x, y, z: 3 + (x - 0.1) ** 2 + y**2 + z**2, 5), t_over_tf=0.3)
     harmonic = ideal(t_over_tf=0.3)
@@ -93,6 +97,7 @@ def test_the_imbalanced_ideal_gas_has_its_closed_form():
     assert cloud.density(0, 0, 0, "up") < cloud.density(0, 0, 0, "down")
 
 
+@pytest.mark.slow
 def test_the_command_saves_clouds_that_plot_and_export_show(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     one = specdse("trap", "--t-over-tf", 0.3, "--json", "-o", "one.h5", *FREE).json
@@ -203,9 +208,10 @@ def test_a_cold_cloud_goes_on_into_the_superfluid():
     assert 0 < cloud.numbers["share_in_superfluid"] < 1
     with pytest.raises(NotNormalError, match="--phase auto"):
         obs.trap(t_over_tf=0.15, tables=Tables(accuracy="draft", phase="normal"))
-    result = obs.trap_scan(t_over_tf=[0.3, 0.041], tables=tables("draft"))
-    assert list(result.status) == ["converged", "failed"]
-    assert "outside the supported range" in result.reason[1]
+    result = obs.trap_scan(t_over_tf=[0.3, 0.15], tables=Tables(accuracy="draft", phase="normal"))
+    assert list(result.status) == ["converged", "not normal"]
+    with pytest.raises(InputError, match="centre, lies outside the supported range"):
+        obs.trap(t_over_tf=0.041, tables=tables("draft"))
 
 
 @pytest.mark.slow

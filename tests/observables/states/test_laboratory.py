@@ -28,8 +28,8 @@ POTASSIUM = {
     "fermi_energy": "16kHz",
 }
 # By hand: k_F = sqrt(2 m h 16 kHz) / hbar with m = 39.963998 u, and
-# a = 166.978 a0 (1 - 6.910 / 0.46) = -2341.32 a0 = -0.123898 um.
-K_F, T_OVER_TF, INVERSE_KFA = 11.24827, 0.455801, -0.717548
+# a = 166.978 a0 (1 - 6.910 / 0.46) = -2341.322 a0 = -0.1238974 um.
+K_F, T_OVER_TF, INVERSE_KFA = 11.24827, 0.455801, -0.717550
 
 
 def flags(state):

@@ -74,7 +74,7 @@ def test_a_missing_wrong_or_ambiguous_unit_is_refused(text, kind, cause):
         ("detuning(kHz),n", "kHz"),
         ("detuning_kHz,n", "kHz"),
         ("detuning / kHz,n", "kHz"),
-        ("detuning,n\nkHz,1", "kHz"),
+        ("detuning,n\nkHz,counts", "kHz"),
         ("detuning,n\n[kHz],[1]", "kHz"),
         ("# detuning [kHz],n", "kHz"),
         ("detuning (run 7),n", None),
