@@ -19,7 +19,7 @@ _BESIDE = 1e-7  # from the transition to the first node of the superfluid
 _DIGITS = 6
 DENSEST = limits.T_OVER_TF.low**-1.5 / (3 * math.pi**2)
 # Within a phase the table's guess at a density is good to less than this factor, and across the
-# transition to less than its square. A state further off is not worth the solves that would test it.
+# transition to less than its square. A state further off is not worth the solves to test it.
 _HOPELESS = 1.4
 
 

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from contextlib import suppress
 from fractions import Fraction
 
 import attrs
@@ -95,17 +96,18 @@ def inverse_scattering_length(
 
 
 def _interpolated(table: DataTable, states: str | None, field: float) -> float:
-    column = _column_of(table, states)
-    fields = _numbers(table, 1, quantities.FIELD)
+    first = (_columns_in(table, quantities.FIELD) or [1])[0]
+    column = _column_of(table, states, first)
+    fields = _numbers(table, first, quantities.FIELD)
     lengths = _numbers(table, column, quantities.SCATTERING_LENGTH)
     known = ~np.isnan(fields + lengths)
-    fields, first = np.unique(fields[known], return_index=True)
+    fields, order = np.unique(fields[known], return_index=True)
     if len(fields) != known.sum() or len(fields) < 3:
         raise InputError(f"{table.path} needs three or more fields, each listed once")
     if not fields[0] <= field <= fields[-1]:
         raise InputError(f"{table.path} covers {fields[0]:g} to {fields[-1]:g} G, not {field:g} G")
     start = int(np.clip(abs(fields - field).argmin() - 1, 0, len(fields) - 3))
-    offsets, a = fields[start : start + 3] - field, lengths[known][first][start : start + 3]
+    offsets, a = fields[start : start + 3] - field, lengths[known][order][start : start + 3]
     # The one a = (p + q B) / (r + s B) through three rows is right both at a pole and at a zero.
     unit = np.median(abs(a[np.isfinite(a)])) or 1.0
     cosine, sine = np.cos(np.arctan(a / unit)), np.sin(np.arctan(a / unit))
@@ -120,21 +122,35 @@ def _interpolated(table: DataTable, states: str | None, field: float) -> float:
 def _numbers(table: DataTable, column: int, kind: quantities.Kind) -> Real:
     """In gauss or in Bohr radii, unless the header says otherwise."""
     # One heading may stand over all the lengths.
-    unit = table.unit(column) or table.unit(min(column, 2)) or kind.unit
+    shared = table.unit(2) if column > 2 else None
+    unit = table.unit(column) or shared or kind.unit
     size = quantities.size_of(unit, kind, f"column {column} of {table.path}")
-    return table.column(column, infinite=column > 1) * size
+    return table.column(column, infinite=kind != quantities.FIELD) * size
 
 
-def _column_of(table: DataTable, states: str | None) -> int:
-    """The second of two columns, or else the one that is headed by the states."""
+def _columns_in(table: DataTable, kind: quantities.Kind) -> list[int]:
+    """Those whose header has a unit of this kind."""
+    found = []
+    for column in range(1, table.width + 1):
+        with suppress(InputError):
+            quantities.size_of(table.unit(column) or "", kind, "")
+            found.append(column)
+    return found
+
+
+def _column_of(table: DataTable, states: str | None, of_field: int) -> int:
+    """The other of two columns, the one that is headed by the states, or the only length."""
     if table.width == 2:
-        return 2
+        return 3 - of_field
     wanted = re.sub(r"\D", "", states or "")
     # A header may name the columns of a and leave out that of the field.
     for row in table.preamble:
         names = [re.sub(r"\D", "", re.sub(r"[\[(].*", "", cell)) for cell in row.cells]
         if wanted and names.count(wanted) == 1 and 0 <= table.width - len(names) <= 1:
             return table.width - len(names) + names.index(wanted) + 1
+    named = any(re.search(r"\d\D*\d", cell) for row in table.preamble for cell in row.cells)
+    if len(lengths := _columns_in(table, quantities.LENGTH)) == 1 and not named:
+        return lengths[0]
     raise InputError(
         f"{table.path} has {table.width} columns, and none is headed by the states "
         f"{states or '(none were given)'}; keep only the field and the scattering length"

@@ -27,7 +27,6 @@ from specdse.framework.storage.text import match_name
 
 from .. import gas
 from ..equilibrium.densities import density
-from ..equilibrium.thermodynamics import entropy
 from ..units import scaled, thermal_momentum
 from .drives import DrivenGas
 
@@ -107,7 +106,7 @@ def transport_coefficients(
     if "shear" in found:
         numbers["shear_viscosity_over_n"] = _over(found["shear"], n)
         with suppress(InputError):  # only the T-matrix has an entropy
-            numbers["shear_viscosity_over_s"] = _over(found["shear"], entropy(solved))
+            numbers["shear_viscosity_over_s"] = _over(found["shear"], driven.entropy)
     if "bulk" in found:
         numbers["bulk_viscosity_kFa2_over_n"] = _over(found["bulk"], n, k_fermi**2 / 9)
         numbers["bulk_viscosity_over_n"] = _over(found["bulk"], n, driven.channel.inverse_a**2 / 9)

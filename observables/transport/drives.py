@@ -14,6 +14,7 @@ from specdse.framework.theory.species import channels
 
 from .. import gas
 from ..equilibrium.contacts import plain_contact
+from ..equilibrium.thermodynamics import entropy
 from ..units import as_solved, thermal_momentum
 
 
@@ -94,6 +95,11 @@ class DrivenGas:
             return (up - down) / s.model.temperature
 
         return self.response.derivative(self._polarize, magnetisation)
+
+    @cached_property
+    def entropy(self) -> Estimate:
+        """Per volume. It is kept, as it takes as long as a frequency does."""
+        return entropy(self.solution)
 
     @cached_property
     def adiabatic_slope(self) -> Estimate:

@@ -12,6 +12,8 @@ RATIO = 4  # of the energies of neighbouring bands
 # The tails neglect the energies of the medium against the cutoff, so deeper states need more bands.
 # In units of T, these are the Fermi energy and the threshold at which that error has doubled.
 _DEEP_SEA, _DEEP_GAP = 5, 1.9
+# An error of Pi moves a condensed dimer by more, the more tightly that is bound. In units of T:
+_LOOSE_BINDING, _SHARPEST = 6, 4.2
 _LEAST_ROLL = 0.55  # in units of 1 / T; a window that fell faster would spread its spectrum
 
 
@@ -28,6 +30,11 @@ class Resolution:
     def expected_error(self) -> float:
         """The typical relative error of densities and on the imaginary axis."""
         return math.exp(-(self.sharpness**2))
+
+    def sharpened(self, factor: float) -> "Resolution":
+        """The same with errors that are smaller by `factor`, as far as rounding allows."""
+        wanted = math.hypot(self.sharpness, math.sqrt(math.log(factor)))
+        return attrs.evolve(self, sharpness=max(min(wanted, _SHARPEST), self.sharpness))
 
     @property
     def roll(self) -> float:
@@ -52,6 +59,7 @@ class Layout:
     heaviest: float
     confining: float  # every product has a line at least this heavy, and spreads no faster than it
     paired: bool = False
+    binding: float = 0.0  # of a condensed dimer: twice the depth of mu below zero
 
     @classmethod
     def of(cls, model: Model, resolution: Resolution) -> "Layout":
@@ -60,13 +68,20 @@ class Layout:
         fields = fields or list(model.fields)
         sea = Scales.of(model).sea
         dilution = max(_threshold(model, field.name) for field in fields)
+        binding = 2 * dilution * bool(model.condensate)
         dilution *= not model.condensate  # its holes are many, however far below zero mu lies
         masses = sorted(field.mass for field in fields)
         # Whole multiples of T let neighbouring states share their grids.
-        sea, dilution = (round(x / model.temperature) * model.temperature for x in (sea, dilution))
+        unit = model.temperature
+        sea, dilution, binding = (round(x / unit) * unit for x in (sea, dilution, binding))
         confining = masses[:2][-1]  # unless a diagram has only the lightest field
         scales = model.temperature, sea, dilution, masses[0], masses[-1], confining
-        return cls(resolution, *scales, bool(model.condensate))
+        return cls(
+            resolution.sharpened(1 + binding / unit / _LOOSE_BINDING),
+            *scales,
+            bool(model.condensate),
+            binding,
+        )
 
     @property
     def depth(self) -> float:
@@ -76,7 +91,8 @@ class Layout:
     @property
     def count(self) -> int:
         """The number of bands. The top one stays as far above a deep sea as above T."""
-        scale = 1 + max(self.sea / _DEEP_SEA, self.dilution / _DEEP_GAP) / self.temperature
+        gap = max(self.dilution, self.binding)
+        scale = 1 + max(self.sea / _DEEP_SEA, gap / _DEEP_GAP) / self.temperature
         return self.resolution.bands + round(math.log(scale, RATIO))
 
     def width(self, index: int) -> float:
