@@ -78,10 +78,8 @@ def fit(
     from .settings import gather
 
     settings = gather({k: x for k, x in context.params.items() if k not in ("data", "what")})
-    kind, overwrite = (
-        match_name(what, [*PROFILES, "rf"], "kind of data"),
-        settings.get("overwrite", False),
-    )
+    kind = match_name(what, [*PROFILES, "rf"], "kind of data")
+    overwrite = settings.get("overwrite", False)
     path = settings.get("output", f"{data.stem}-fit.png")
     check_image_path(path, overwrite=overwrite)
     trap = laboratory.potential(settings)

@@ -57,6 +57,8 @@ class Superfluid(Target):
     def __attrs_post_init__(self) -> None:
         if [self.beta_mu, self.delta, self.t_over_tf].count(None) != 2:
             raise InputError("a superfluid needs exactly one of beta_mu, delta and t_over_tf")
+        if self.laboratory is not None and self.t_over_tf is None:
+            raise InputError("a superfluid in laboratory units is given by t_over_tf")
         if self.inverse_kfa if self.t_over_tf is None else self.inverse_a:
             raise InputError("inverse_kfa goes with t_over_tf, and inverse_a with beta_mu or delta")
         limits.INVERSE_KFA.check(self.inverse_kfa)

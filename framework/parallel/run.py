@@ -81,8 +81,6 @@ def _prepare(
         check_output(csv, overwrite=overwrite or scan.inputs.get("csv") == inputs["csv"])
     # Points that get another try are pending again, so that a kill now does not forget them.
     open_points = np.isin(scan.status, again)
-    status, reason = (
-        np.where(open_points, PENDING, scan.status),
-        np.where(open_points, "", scan.reason),
-    )
+    status = np.where(open_points, PENDING, scan.status)
+    reason = np.where(open_points, "", scan.reason)
     return ScanFile(path, scan.axes, inputs, status, reason, dict(scan.columns))

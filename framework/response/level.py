@@ -24,6 +24,7 @@ _THERMAL_CUTOFF, _REMAINDER_CUTOFF = 14, 20  # above twice the largest |mu|
 _MEMORY = 3, 6  # it follows the lifetime of the longest-lived line, within this range
 _OSCILLATING_MEMORY = 4.5
 _BRIEF, _BRIEF_ABOVE = 0.55, 10  # at high frequency a shorter memory does as well
+_STEP, _PHASE = 0.3, 1.2  # between nodes: at most this far, and so many radians at the memory
 _LOWEST_GROUP = 4  # frequencies share a grid up to this one, and then within a factor of two
 _CROWDING = 1.5, 5.0  # of nodes that only integrate, and of those that interpolate as well
 
@@ -77,16 +78,15 @@ class Level:
 
     def grid(self, frequency: float) -> Grid:
         """The one for this frequency."""
-        top, growth, memory = self._group(frequency), self._growth, self._memory
-        above = (_REMAINDER_CUTOFF + top) * growth if frequency else _THERMAL_CUTOFF + 4 * growth
+        top, growth, scales = self._group(frequency), self._growth, self._scales
+        above, memory = _THERMAL_CUTOFF + 4 * growth, self._memory
         if frequency:
-            memory = min(memory, _OSCILLATING_MEMORY * growth) * (
-                _BRIEF if top > _BRIEF_ABOVE else 1
-            )
-        cutoff = 2 * self._scales.farthest_mu / self._scales.temperature + above
-        return Grid(
-            Extent(cutoff, memory, self._speed, min(0.3 / growth**0.5, 1.2 / memory)), self._scales
-        )
+            above = (_REMAINDER_CUTOFF + top) * growth
+            memory = min(memory, _OSCILLATING_MEMORY * growth)
+            memory *= _BRIEF if top > _BRIEF_ABOVE else 1
+        cutoff = 2 * scales.farthest_mu / scales.temperature + above
+        step = min(_STEP / math.sqrt(growth), _PHASE / memory)
+        return Grid(Extent(cutoff, memory, self._speed, step), scales)
 
     def _group(self, frequency: float) -> float:
         ratio = frequency / self._scales.temperature / _LOWEST_GROUP
@@ -99,9 +99,7 @@ class Level:
     def _lines(
         self, grid: Grid, top: float, crowding: float
     ) -> tuple[Grid, Callable[[str], ResolvedLine]]:
-        spacing = (
-            grid.reach + top / 2 * self._scales.temperature + 4 * grid.step * bool(top),
-            grid.step,
-            crowding,
-        )
+        # Beyond half of Omega, interpolation needs a few nodes more.
+        reach = grid.reach + (top / 2 * self._scales.temperature + 4 * grid.step if top else 0)
+        spacing = reach, grid.step, crowding
         return grid, lambda name: ResolvedLine(self._solution, name, self.statics, grid.k, spacing)

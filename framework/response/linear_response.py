@@ -56,10 +56,8 @@ class LinearResponse:
 
         `progress` is called with the number of values done and their total.
         """
-        frequencies, highest = (
-            real_array(omega, "frequencies"),
-            _HIGHEST * self._solution.model.temperature,
-        )
+        frequencies = real_array(omega, "frequencies")
+        highest = _HIGHEST * self._solution.model.temperature
         if abs(frequencies).max(initial=0) > highest:
             raise ResolutionError(f"the response is not resolved beyond |omega| = {_HIGHEST} T")
         distinct, places = np.unique(abs(frequencies), return_inverse=True)
@@ -106,10 +104,8 @@ class LinearResponse:
 
     def _make_levels(self, index: int) -> tuple[Level, Level]:
         """The coarser one is coarser in everything, down to the stage of the equilibrium."""
-        stage, finer = (
-            self._first_stage + min(index, 1),
-            index + (self._solution.accuracy == "high"),
-        )
+        stage = self._first_stage + min(index, 1)
+        finer = index + (self._solution.accuracy == "high")
         replica, width = self._solution.replicas[0], self._width
         return (
             Level(replica, self._statics(stage), self._loops, finer - 1, width),

@@ -62,10 +62,8 @@ class Table:
     @cached_property
     def poles(self) -> Complex:
         """For each k, peak + i width of the zero of D that is nearest to the real axis."""
-        poles, step = (
-            _nearest_zero(self._sides[0], self._omega + 0 * self.k, self._step),
-            self._step,
-        )
+        poles = _nearest_zero(self._sides[0], self._omega + 0 * self.k, self._step)
+        step = self._step
         for _ in range(_ZOOMS):
             if not (unseen := poles.imag < _SEEN * step).any():
                 break
@@ -101,17 +99,16 @@ class ResolvedLine:
     ) -> None:
         """`spacing` is the reach, the step and the crowding of the nodes."""
         self._table, self._statics = Table(solution[name], k, spacing[0]), statics
-        self.field, self.k, self.temperature = (
-            solution[name].field,
-            k[:, None],
-            solution[name].temperature,
-        )
+        self.field = solution[name].field
+        self.k = k[:, None]
+        self.temperature = solution[name].temperature
         self.nodes = Nodes(self._table.poles[:, None], *spacing)
         self.value, self.slope = map(self._undamped_at_zero, self._table(self.nodes.omega))
         self._derivatives: dict[Change, Complex] = {}
 
     def derivative(self, change: Change) -> Complex:
         if change not in self._derivatives:
+            self._statics.require_gap()
             moved = self._table.on_mesh(self._statics.moved(change)[self.field.name])
             matrix = self._table.interpolation(self.nodes.omega)
             values = applied(matrix, self._statics.difference(moved, self._base))

@@ -46,10 +46,8 @@ class Oscillating:
         own, sharpened, shares = {}, {}, {}
         for name, terms in loops.equilibrium.items():
             loop = product(terms, lines, lines) * np.cos(frequency / 2 * grid.t)
-            own[name], weights = (
-                grid.to_frequency(loop, 0)[..., : grid.count].real,
-                tuned[name].weights,
-            )
+            own[name] = grid.to_frequency(loop, 0)[..., : grid.count].real
+            weights = tuned[name].weights
             rounded = tuned[name].on_shell(1j * pi * (weights[2:4] - weights[:2]), weights[4])
             sharpened[name] = tuned[name].sharp - rounded * own[name][:, None]
         fade = 1 / (1 + (frequency * grid.memory) ** 2)

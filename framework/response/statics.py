@@ -14,7 +14,7 @@ import numpy as np
 
 from ..core.accuracy import accuracy_level
 from ..core.arrays import Array
-from ..core.errors import InputError, IntegrationError
+from ..core.errors import InputError, IntegrationError, ResolutionError
 from ..integrators.fourier.integrator import FourierIntegrator
 from ..solver.assignment import Assignment, Plans
 from ..solver.equations import Equations
@@ -28,6 +28,7 @@ from .drive import Change
 
 # The step biases a derivative by about its own size, and magnifies rounding by its inverse.
 _STEP = 1e-4
+_LEAST_ROOT = 30 * _STEP  # of a boson's gap, for its change to be linear
 _MOST_SWEEPS, _PATIENCE, _STALLED = 60, 5, 30
 
 
@@ -52,6 +53,11 @@ class Statics:
     def difference(moved: Array, base: Array) -> Array:
         """The derivative, from a quantity of the `moved` and of the `base` state."""
         return np.asarray(np.subtract(moved, base) / _STEP)
+
+    def require_gap(self) -> None:
+        """Refuse a state that a change of the propagators could push over its instability."""
+        if self._base.start.numbers[: self._base.roots].min(initial=np.inf) < _LEAST_ROOT:
+            raise ResolutionError("the response to a scalar drive is singular at the transition")
 
     def moved(self, change: Change) -> Solution:
         """The state after one step of `change`."""

@@ -1,6 +1,7 @@
 """The numbers that characterise a solved state: what a solve prints and a scan records."""
 
 import math
+from typing import Any
 
 from specdse.framework import Estimate, InputError, Laboratory, ResolutionError, Solution
 from specdse.framework.theory.pairing import pairings
@@ -43,17 +44,15 @@ def _in_laboratory(
     solution: Solution, lab: Laboratory, numbers: dict[str, Estimate]
 ) -> dict[str, Estimate]:
     """Energies are E / h in kHz. What was given has no error."""
-    state = (
-        getattr(solution.target, "t_over_tf", math.nan),
-        getattr(solution.target, "inverse_kfa", 0),
-    )
-    fermi_energy, k_fermi = lab.thermal_frequency / state[0], lab.thermal_momentum / state[0] ** 0.5
+    state: Any = solution.target
+    fermi_energy = lab.thermal_frequency / state.t_over_tf
+    k_fermi = lab.thermal_momentum / math.sqrt(state.t_over_tf)
     exact = {
         "temperature_nK": 1e9 * lab.temperature,
         "fermi_energy_kHz": fermi_energy,
         "k_F_per_um": k_fermi,
         "density_per_um3": k_fermi**3 / (3 * math.pi**2),
-        "inverse_a_per_a0": state[1] * k_fermi * BOHR,
+        "inverse_a_per_a0": state.inverse_kfa * k_fermi * BOHR,
     }
     found = {key: Estimate(value, 0) for key, value in exact.items()}
     for key, source, unit in (

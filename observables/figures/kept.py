@@ -43,10 +43,8 @@ class KeptViews:
         chosen: dict[str, Mapping[str, Any]] = {}
         for what in views.split(",") if isinstance(views, str) else views:
             name = match_name(what, _KEPT, "spectrum")
-            options, ranges = (
-                dict(views[what]) if isinstance(views, Mapping) else {},
-                _KEPT[name][3],
-            )
+            options = dict(views[what]) if isinstance(views, Mapping) else {}
+            ranges = _KEPT[name][3]
             if checked_options(name, options).units == "lab" and ranges.keys() - options.keys():
                 raise InputError(f"{name} in lab units needs a range of {' and '.join(ranges)}")
             points = _MAP_POINTS if len(ranges) > 1 else _CURVE_POINTS

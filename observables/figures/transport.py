@@ -48,10 +48,8 @@ def over_frequency(view: str, solution: Solution, request: Request) -> Sheet:
         omega = np.append(0, span * gas.fermi_momentum(solution) ** 2)
     else:
         omega = np.unique(request.omega) if len(request.omega) > 2 else fewer.frequencies(())
-    found, (name, unit) = (
-        transport_coefficients(solution, omega, channels=[channel])[key],
-        split_unit(key),
-    )
+    found = transport_coefficients(solution, omega, channels=[channel])[key]
+    (name, unit) = split_unit(key)
     columns = [
         Column(f"{part}_{name}", unit, labelled(f"${symbol}$", unit), values, found.error, part)
         for part, values in (("Re", found.value.real), ("Im", found.value.imag))

@@ -167,10 +167,8 @@ class Branch:
     def _splines(self) -> list[list[Any]]:
         from scipy.interpolate import PPoly
 
-        positions, rows = (
-            self.chart.position(self.nodes),
-            self.chart.encoded(self.nodes, self.values),
-        )
+        positions = self.chart.position(self.nodes)
+        rows = self.chart.encoded(self.nodes, self.values)
         points = [
             (np.r_[[0.0] * joined, positions], np.r_[[0.0] * joined, row])
             for row, joined in zip(rows, self.joined, strict=True)

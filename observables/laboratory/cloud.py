@@ -46,20 +46,29 @@ class Profile:
         """With as many atoms as an ideal gas has at this Fermi energy and zero temperature."""
         from scipy.optimize import brentq
 
-        wanted = shape.ideal_count(fermi_energy) / (3 * math.pi**2) / temperature**1.5
-
         def excess(centre: float) -> float:
-            _, weights, values = cls(table, shape, temperature, centre).cells
-            return math.log(weights @ values[:2].sum(axis=0) / wanted)
+            return cls(table, shape, temperature, centre).excess(fermi_energy)
 
-        low = high = table.top
-        step = 1 + abs(above := excess(table.top))
-        while (
-            excess(low := low - step * (above > 0)) > 0
-            or excess(high := high + step * (above <= 0)) < 0
-        ):
-            step *= 2
-        return cls(table, shape, temperature, brentq(excess, low, high, xtol=1e-9))
+        # Walk from the top of the table toward the root, in growing steps, until it is passed.
+        near, sign = table.top, math.copysign(1, first := excess(table.top))
+        step = 1 + abs(first)
+        while sign * excess(far := near - sign * step) > 0:
+            near, step = far, 2 * step
+        return cls(table, shape, temperature, brentq(excess, near, far, xtol=1e-9))
+
+    def excess(self, fermi_energy: float) -> float:
+        """The logarithm of the number of atoms, over that of this Fermi energy."""
+        wanted = self.shape.ideal_count(fermi_energy) / (3 * math.pi**2) / self.temperature**1.5
+        _, volumes, values = self.cells
+        return math.log(volumes @ values[:2].sum(axis=0) / wanted)
+
+    def require_count(self, fermi_energy: float) -> None:
+        """Refuse a number of atoms that no mu gives, as happens in a flat trap."""
+        if abs(self.excess(fermi_energy)) > _FAINT:
+            raise InputError(
+                "the density lies within its jump at the transition, where the table has no state; "
+                "solve the homogeneous gas there with --phase auto"
+            )
 
     @cached_property
     def breaks(self) -> list[float]:

@@ -270,10 +270,8 @@ class Optimum:
         notes = [] if self.converged else ["the fit did not converge"]
         errors = np.sqrt(abs(self.covariance.diagonal()))
         for unknown, value, error in zip(self.unknowns, self.point, errors, strict=True):
-            name, room = (
-                unknown.shown_as or unknown.name,
-                min(value - unknown.low, unknown.high - value),
-            )
+            name = unknown.shown_as or unknown.name
+            room = min(value - unknown.low, unknown.high - value)
             if error > unknown.typical:
                 notes.append(f"{name} is not constrained by these data")
             if room < max(min(error, unknown.typical / 10), 1e-3 * unknown.typical):

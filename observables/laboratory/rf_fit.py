@@ -67,14 +67,10 @@ def fit_rf(
     given = plain_numbers(options)
     if given.keys() & {"t_over_tf", "temperature_nK"}:
         raise InputError("the state is over-determined: the fit finds the temperature")
-    if in_laboratory_units(given) and not given.keys() & {
-        "fermi_energy_kHz",
-        "density_per_um3",
-        "atom_number",
-    }:
-        raise InputError(
-            f"the state needs fermi_energy or {'atom_number' if potential else 'density'}"
-        )
+    sizes = {"fermi_energy_kHz", "density_per_um3", "atom_number"}
+    if in_laboratory_units(given) and sizes.isdisjoint(given):
+        other = "density" if potential is None else "atom_number"
+        raise InputError(f"the state needs fermi_energy or {other}")
     # At T = T_F thermal units are Fermi units.
     given["t_over_tf"] = 1.0
     state: Any = make_state(given) if potential is None else TrapState.of(potential, given)
@@ -103,9 +99,8 @@ def fit_rf(
 
     def report(values: Values) -> tuple[Values, Values]:
         ratio = math.exp(values["log_temperature"])
-        return {"T_over_TF": ratio}, {
-            "temperature_nK": 1e9 * ratio * laboratory.temperature
-        } if laboratory else {}
+        derived = {"temperature_nK": 1e9 * ratio * laboratory.temperature} if laboratory else {}
+        return {"T_over_TF": ratio}, derived
 
     of_y = problem.data.units[1] or ""
     x = Column.of("omega", unit, labelled(r"$\omega$", unit), [])
@@ -172,10 +167,8 @@ def _search(problem: Problem, spectra: _Spectra, lattice: Real, x: Real, energy:
         tried, temperatures = np.r_[tried, new], sorted(known)
         if len(known) < 3:
             raise PhaseError("too few temperatures in that range have a solution")
-        logarithms, table = (
-            np.log(temperatures),
-            np.array([known[t] for t in temperatures]) / energy,
-        )
+        logarithms = np.log(temperatures)
+        table = np.array([known[t] for t in temperatures]) / energy
         splines = [spline(logarithms, table, lower) for lower in (0, 1)]
 
         def curves(values: Values, at: Real, errors: bool, splines: Any = splines) -> list[Real]:

@@ -66,20 +66,20 @@ def trap_scan(
     axes = np.array([cloud.axis(2) for cloud in clouds.values()])
     z = np.linspace(axes.min(), axes.max(), _PROFILE_POINTS)
     columns: dict[str, Any] = {}
+    curves: dict[str, Sheet] = {}
     for index, cloud in clouds.items():
         sheets = _profiles(cloud, z) | ({} if rf is None else _spectra(cloud, omega, options))
+        curves |= sheets
         numbers = {name: x for name, x in cloud.numbers.items() if name not in grid.axes}
         for name, value in flat_numbers(numbers | kept.recorded(sheets)).items():
             columns.setdefault(name, np.full(grid.shape + value.shape, np.nan))[index] = value
     inputs = {"model": "trapped fermi-gas", "truncation": tables.truncation.label}
-    inputs |= {"accuracy": tables.accuracy, "curves": kept.described(sheets), **grid.fixed}
+    inputs |= {"accuracy": tables.accuracy, "curves": kept.described(curves), **grid.fixed}
     if not grid.axes:  # a scan needs one
         grid = Grid({"t_over_tf": np.array([first.t_over_tf])}, {})
-        status, reason, columns = (
-            status[None],
-            reason[None],
-            {n: x[None] for n, x in columns.items()},
-        )
+        status = status[None]
+        reason = reason[None]
+        columns = {n: x[None] for n, x in columns.items()}
     if output is not None:
         check_output(output, overwrite=overwrite)
         ScanFile(output, grid.axes, inputs, status, reason, columns)
@@ -112,14 +112,8 @@ def _profiles(cloud: Cloud, z: Real) -> dict[str, Sheet]:
 def _spectra(cloud: Cloud, omega: Real, probe: Mapping[str, Any]) -> dict[str, Sheet]:
     unit = "eps_F" if cloud.laboratory is None else "kHz"
     x = _column("omega", r"\omega", unit, omega)
-    return {
-        f"rf{suffix}": Sheet(
-            x,
-            [
-                _column(
-                    "rf", r"I(\omega)\,/\,N", f"1/{unit}", cloud.rf_spectrum(omega, spin, **probe)
-                )
-            ],
-        )
-        for suffix, spin in _spins(cloud, "up").items()
-    }
+    sheets = {}
+    for suffix, spin in _spins(cloud, "up").items():
+        values = cloud.rf_spectrum(omega, spin, **probe)
+        sheets[f"rf{suffix}"] = Sheet(x, [_column("rf", r"I(\omega)\,/\,N", f"1/{unit}", values)])
+    return sheets

@@ -143,6 +143,7 @@ def _cloud(state: TrapState, tables: Tables, imbalance: float, rf: bool) -> Clou
     table = tables.equation_of_state(centre, inverse_a=inverse_a, imbalance=imbalance, rf=rf)
     if found[-1].table is not table:
         centre(table)
+    found[-1].require_count(state.fermi_energy)
     return Cloud(found[-1], state.fermi_energy, state.laboratory)
 
 
@@ -152,12 +153,11 @@ def _polarized(state: TrapState, tables: Tables, rf: bool) -> Cloud:
     They start from above, since too little imbalance could let the centre condense.
     """
     wanted = math.atanh(state.polarization)
-    imbalance, slope = (
-        wanted
-        * (1.5 + 0.4 / state.t_over_tf)
-        * (1 + max(state.inverse_kfa, 0) ** 2 / state.t_over_tf),
-        0.0,
+    # The gas resists more when it is colder, and when dimers must be broken.
+    stiffness = (1.5 + 0.4 / state.t_over_tf) * (
+        1 + max(state.inverse_kfa, 0) ** 2 / state.t_over_tf
     )
+    imbalance, slope = wanted * stiffness, 0.0
     for stage, spectra in ((tables.rough(), False), (tables, rf)):
         goal = accuracy_level(stage.accuracy).thermodynamic
         last = None if slope else (0.0, 0.0)

@@ -83,6 +83,8 @@ def transport_coefficients(
     further keys, which end in their unit. `channels` chooses among "spin", "shear" and "bulk".
     """
     driven, frequencies, _ = _prepared(solution, omega)
+    if progress is not None:
+        progress(0, len(channels) * frequencies.size)
     drives = _drives(driven, channels)
     found = dict(
         zip(
@@ -137,11 +139,13 @@ def _drives(driven: DrivenGas, channels: Collection[str]) -> dict[str, Drive]:
     drives = {}
     for name in names:
         try:
+            if name == "bulk":  # this says whether the gas has one
+                _ = driven.adiabatic_slope
             drives[name] = getattr(driven, attributes[name])
-        except InputError as error:
+        except (InputError, ResolutionError) as error:
             if len(names) == 1:
                 raise
-            warnings.warn(f"{error}, so it is left out", AccuracyWarning, stacklevel=3)
+            warnings.warn(f"the {name} channel is left out: {error}", AccuracyWarning, stacklevel=3)
     return drives
 
 

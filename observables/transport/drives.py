@@ -106,14 +106,12 @@ class DrivenGas:
         """dC / d(1/a) at fixed density and entropy."""
 
         def slope(derivative: Any, admixture: Any) -> float:
+            conserved = admixture(self.coupling)
             along = derivative(self._raise_coupling, plain_contact) / thermal_momentum(
                 self.solution
             )
             dilated = self.channel.inverse_a * along - 4 * plain_contact(self.solution)
-            return float(
-                along
-                + admixture(self.coupling) @ [derivative(self._raise_mu, plain_contact), dilated]
-            )
+            return float(along + conserved @ [derivative(self._raise_mu, plain_contact), dilated])
 
         return self.response.static(slope)
 

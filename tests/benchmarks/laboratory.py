@@ -32,11 +32,9 @@ if __name__ == "__main__":
         timed("one from the saved table", lambda: trap(t_over_tf=0.4, tables=tables).numbers)
         table, beta_mu = tables.equation_of_state(2), np.linspace(-8, 2, 10**6)
         timed("a million densities, with errors", lambda: table.density(beta_mu))
-        potential, z, um = (
-            HarmonicTrap("100,200,25 Hz"),
-            np.linspace(-300, 300, 201),
-            pint.Quantity(1, "um"),
-        )
+        potential = HarmonicTrap("100,200,25 Hz")
+        z = np.linspace(-300, 300, 201)
+        um = pint.Quantity(1, "um")
         cloud = trap(potential, t_over_tf=0.4, atom_number=1e5, tables=tables, **LITHIUM)
         column = cloud.column_density(0, z).value
         noise = 0.03 * column.max()

@@ -13,8 +13,8 @@ from scipy.interpolate import CubicSpline
 
 from command import specdse
 from specdse import observables as obs
-from specdse.framework import InputError, ResolutionError, Solver
-from specdse.models import FermiGas, FixedDensity
+from specdse.framework import AccuracyWarning, InputError, ResolutionError, Solver
+from specdse.models import CriticalPoint, FermiGas, FixedDensity
 from specdse.observables.figures.transport import CURVES
 from specdse.observables.transport.drives import DrivenGas
 from specdse.truncations import TMatrix
@@ -87,11 +87,9 @@ def integrated(omega, values, amplitude, power, further):
     x = np.arcsinh(omega / omega[1])
     fine = np.linspace(0, x[-1], 4001)
     curve = np.exp(CubicSpline(x, np.log(values), bc_type=((1, 0), "not-a-knot"))(fine))
-    inside, top, last = (
-        np.trapezoid(curve * np.cosh(fine), fine) * omega[1],
-        omega[-1],
-        slice(-5, None),
-    )
+    inside = np.trapezoid(curve * np.cosh(fine), fine) * omega[1]
+    top = omega[-1]
+    last = slice(-5, None)
     excess = values[last] * omega[last] ** power / amplitude - 1
     fit = np.linalg.lstsq((top / omega[last, None]) ** further, excess)[0]
     tail = 1 / (power - 1) + fit @ (1 / (power + np.array(further) - 1))
@@ -104,16 +102,15 @@ def test_the_spectra_meet_the_reference_the_sum_rules_and_the_contact_tails(give
     check_steady(given)
     solution, table = state(*given), entry("spectra", *given)
     omega = np.array([0, *table["omega_over_EF"], 20, 26, 32, 39])
-    found, n, contact = (
-        obs.transport_coefficients(solution, omega),
-        obs.density(solution),
-        obs.contact(solution),
-    )
+    found = obs.transport_coefficients(solution, omega)
+    n = obs.density(solution)
+    contact = obs.contact(solution)
     for key in table.keys() & KEYS.keys():
         for part in ("real", "imag"):
             values = getattr(found[KEYS[key]].value[1:-4], part)
             assert values == pytest.approx(table[key][part], rel=0.03 if "zeta" in key else 0.02)
 
+    # The shear's tail converges slowly, and needs the term in 1 / omega^2 that a dimer has.
     # Closed forms, with m = 1/2: Enss and Haussmann (2012); Enss, Haussmann and Zwerger (2011).
     sigma, eta, zeta = (
         found[key].value.real * n for key in KEYS.values() if key != "spin_diffusivity"
@@ -170,10 +167,8 @@ def test_the_susceptibility_is_a_difference_of_imbalanced_solves_and_units_do_no
     difference = (obs.density(polarised, "up") - obs.density(polarised, "down")) / 0.2
     assert obs.spin_susceptibility(solution) == pytest.approx(difference, rel=2e-3)
     # Dimensional analysis: a conductivity is a momentum, and the others are densities.
-    scaled, k_fermi = (
-        obs.in_fermi_units(solution),
-        (3 * math.pi**2 * obs.density(solution)) ** (1 / 3),
-    )
+    scaled = obs.in_fermi_units(solution)
+    k_fermi = (3 * math.pi**2 * obs.density(solution)) ** (1 / 3)
     assert obs.spin_susceptibility(scaled) == pytest.approx(difference / k_fermi, rel=2e-3)
     for function, power in (
         (obs.spin_conductivity, 1),
@@ -196,10 +191,8 @@ def test_the_command_the_views_and_the_scan_agree(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     gas = ["--atom=6Li", "--inverse-kfa=0", "--fermi-energy=10kHz", "--accuracy=draft", "-q"]
     assert specdse("solve", *gas, "--t-over-tf=0.58", "-o", "a.h5").status == 0
-    found, table = (
-        specdse("transport", "a.h5", "--omega", "10,20 kHz", "--json").json,
-        entry("dc", 0.58, 0),
-    )
+    found = specdse("transport", "a.h5", "--omega", "10,20 kHz", "--json").json
+    table = entry("dc", 0.58, 0)
     for key, ours in KEYS.items():
         assert abs(found[ours] - table[key][0]) < min(2 * found["errors"][ours], 0.05 * found[ours])
     assert found["omega_over_eF"] == pytest.approx([1, 2], rel=3e-3)
@@ -234,6 +227,17 @@ def test_the_command_the_views_and_the_scan_agree(tmp_path, monkeypatch):
         "scan", *gas, "--t-over-tf=0.58,", "--transport", "--workers=1", "--json"
     ).json
     assert columns["spin_diffusivity"] == pytest.approx([found["spin_diffusivity"]], rel=3e-3)
+
+
+@pytest.mark.slow
+def test_at_the_transition_the_bulk_viscosity_is_refused_and_the_rest_stays():
+    solution = Solver(accuracy="draft").solve(CriticalPoint(), TMatrix())
+    with pytest.raises(ResolutionError, match="singular at the transition"):
+        obs.bulk_viscosity(solution)
+    with pytest.warns(AccuracyWarning, match="the bulk channel is left out"):
+        found = obs.transport_coefficients(solution)
+    # The reference at T/T_F = 0.16 is near.
+    assert found["shear_viscosity_over_n"] == pytest.approx(0.60555, rel=0.05)
 
 
 def test_what_has_no_transport_here_is_refused_with_the_reason():

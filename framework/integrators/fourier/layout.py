@@ -76,12 +76,8 @@ class Layout:
         sea, dilution, binding = (round(x / unit) * unit for x in (sea, dilution, binding))
         confining = masses[:2][-1]  # unless a diagram has only the lightest field
         scales = model.temperature, sea, dilution, masses[0], masses[-1], confining
-        return cls(
-            resolution.sharpened(1 + binding / unit / _LOOSE_BINDING),
-            *scales,
-            bool(model.condensate),
-            binding,
-        )
+        resolution = resolution.sharpened(1 + binding / unit / _LOOSE_BINDING)
+        return cls(resolution, *scales, bool(model.condensate), binding)
 
     @property
     def depth(self) -> float:

@@ -95,11 +95,9 @@ def test_a_profile_off_resonance_finds_its_coupling_with_its_temperature():
 @pytest.mark.slow
 def test_the_command_fits_the_closed_form_of_the_ideal_gas(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    mass, thermal, omega = (
-        6.0151229 * constants.u,
-        100e-9 * constants.k,
-        2 * np.pi * np.array([100, 200, 25]),
-    )
+    mass = 6.0151229 * constants.u
+    thermal = 100e-9 * constants.k
+    omega = 2 * np.pi * np.array([100, 200, 25])
     peak = (
         2
         * thermal**2
@@ -167,10 +165,8 @@ def test_rf_fits_recover_the_temperature_of_a_solve_of_its_own():
     )
     omega, probe = np.linspace(-1, 3, 41), {"duration": 30, "final_scattering_length": 0.1}
     exact = 7 * obs.rf_spectrum(solution, omega, per_atom=True, **probe).value
-    noise, options = (
-        0.03 * exact.max(),
-        {"tables": tables("draft"), "between": (0.4, 0.87), **probe},
-    )
+    noise = 0.03 * exact.max()
+    options = {"tables": tables("draft"), "between": (0.4, 0.87), **probe}
     fits = [obs.fit_rf((omega, noisy(exact, noise, seed), noise), **options) for seed in range(25)]
     for column in np.transpose([pulls(fit, {"T_over_TF": 0.6, "scale": 7}) for fit in fits]):
         assert stats.kstest(column, "norm").pvalue > 0.01

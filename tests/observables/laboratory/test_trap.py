@@ -162,10 +162,8 @@ def test_the_unitary_gas_meets_the_reference_the_virial_theorem_and_the_toronto_
 
     # The energy by an independent route: the Luttinger-Ward functional of single solves, on a
     # Gauss-Laguerre rule in V. By the virial theorem it equals the potential energy.
-    numbers, (levels, weights) = (
-        obs.trap(t_over_tf=0.885, tables=tables()).numbers,
-        roots_genlaguerre(3, 0.5),
-    )
+    numbers = obs.trap(t_over_tf=0.885, tables=tables()).numbers
+    (levels, weights) = roots_genlaguerre(3, 0.5)
     solutions = [solved(numbers["beta_mu_centre"] - level, spectra=False) for level in levels]
     energy, atoms = (
         weights * np.exp(levels) @ list(map(f, solutions)) for f in (obs.energy, obs.density)
@@ -194,9 +192,9 @@ def test_a_table_is_moved_to_a_nearby_coupling_by_the_adiabatic_relation():
 @pytest.mark.slow
 def test_a_cold_cloud_goes_on_into_the_superfluid():
     cloud = obs.trap(t_over_tf=0.15, tables=tables("draft"))
-    table, state = (
-        cloud.table,
-        next(s for s in SUPERFLUID if s["T_over_TF"] == pytest.approx(0.1) and not s["inverse_a"]),
+    table = cloud.table
+    state = next(
+        s for s in SUPERFLUID if s["T_over_TF"] == pytest.approx(0.1) and not s["inverse_a"]
     )
     assert table.transition == pytest.approx(2.658089, abs=0.01)  # from the imaginary-time solver
     assert table.density(state["beta_mu"], "up") == pytest.approx(
@@ -208,6 +206,8 @@ def test_a_cold_cloud_goes_on_into_the_superfluid():
     assert 0 < cloud.numbers["share_in_superfluid"] < 1
     with pytest.raises(NotNormalError, match="--phase auto"):
         obs.trap(t_over_tf=0.15, tables=Tables(accuracy="draft", phase="normal"))
+    with pytest.raises(InputError, match="within its jump"):
+        obs.trap(BoxTrap(), t_over_tf=0.145, tables=tables("draft"))
     result = obs.trap_scan(t_over_tf=[0.3, 0.15], tables=Tables(accuracy="draft", phase="normal"))
     assert list(result.status) == ["converged", "not normal"]
     with pytest.raises(InputError, match="centre, lies outside the supported range"):
@@ -217,11 +217,9 @@ def test_a_cold_cloud_goes_on_into_the_superfluid():
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::specdse.framework.AccuracyWarning")
 def test_the_rf_spectrum_of_a_trap_is_the_average_of_single_solves(tmp_path):
-    t, omega, probe = (
-        0.885,
-        np.array([-0.6, 0, 0.5, 3, 30]),
-        {"duration": 15, "lineshape": "blackman"},
-    )
+    t = 0.885
+    omega = np.array([-0.6, 0, 0.5, 3, 30])
+    probe = {"duration": 15, "lineshape": "blackman"}
     cloud = obs.trap(t_over_tf=t, rf=True, tables=tables("draft"))
     found = cloud.rf_spectrum(omega, **probe)
     # An independent route: the midpoint rule in the radius, on solves of their own.
