@@ -16,6 +16,7 @@ from specdse.framework.storage import codec
 from specdse.framework.storage.files import PathLike, atomic_write, check_output, reason
 from specdse.truncations import TMatrix
 
+from ...user_data.conversion import UnitSystem
 from .. import drawing
 from ..overlays import draw_points
 from ..sheets import Column, Sheet, write_csv
@@ -48,7 +49,7 @@ class Shares:
         return shares
 
 
-storable(Shares, Sheet, Column, prefix="specdse.observables.figures")
+storable(Shares, Sheet, Column, UnitSystem, prefix="specdse.observables.figures")
 
 
 def reproduce(
