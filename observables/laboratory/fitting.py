@@ -155,17 +155,22 @@ class Problem:
         scale = weighted @ measured / (weighted @ weighted or 1) if "scale" in self.free else 1
         return float(((scale * weighted - measured) ** 2).sum())
 
-    def best(self, curves: Curves, own: Sequence[Parameter], shift: float) -> Optimum:
-        """The optimum from the start of the theory's `own` parameters. x may move by `shift`."""
+    def best(
+        self, curves: Curves, own: Sequence[Parameter], shift: float, centre: float = 0.0
+    ) -> Optimum:
+        """The optimum from the start of the theory's `own` parameters.
+
+        A free centre starts at `centre`, and may move by `shift`.
+        """
         from scipy.optimize import least_squares
 
-        (theory,) = curves({p.name: p.start for p in own}, self.data.x, False)
+        (theory,) = curves({p.name: p.start for p in own}, self.data.x - centre, False)
         peak, known = self.data.y.max(), "scale" not in self.free
         scale = 1.0 if known else float(abs(theory @ self.data.y / (theory @ theory)))
         nuisances = [
             Parameter("scale", scale, scale, 0),
             Parameter("offset", 0, peak),
-            Parameter("centre", 0, shift, -shift, shift),
+            Parameter("centre", centre, shift, centre - shift, centre + shift),
         ]
         fitted = self.free | ({"scale"} if self.calibration else set())
         unknowns = [*own, *(p for p in nuisances if p.name in fitted)]

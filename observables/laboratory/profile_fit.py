@@ -87,8 +87,9 @@ class _Fitter:
         self._momentum = experiment.momentum(1.0)
         self._inverse_a, self._shape = experiment.inverse_a, potential.shape(self._momentum)
         z, weights = problem.data.x, np.maximum(problem.data.y, 0)
-        middle = np.average(z, weights=weights) if "centre" in problem.free else 0
-        levels = self._shape.potential(0 * z, 0 * z, z - middle)
+        # A camera counts from the edge of its chip, and so the cloud can be anywhere.
+        self._middle = float(np.average(z, weights=weights)) if "centre" in problem.free else 0.0
+        levels = self._shape.potential(0 * z, 0 * z, z - self._middle)
         if not (mean := np.average(np.nan_to_num(levels, posinf=0), weights=weights)) > 0:
             raise InputError("the potential is flat along these data, so they hold no temperature")
         self._classical = math.log(2 * mean)
@@ -156,7 +157,8 @@ class _Fitter:
             Parameter("log_temperature", log_temperature, 0.5, *ends, "the temperature"),
             Parameter("beta_mu", beta_mu, 1 + abs(beta_mu) / 2, _EMPTIEST, min(highest, 100), "mu"),
         ]
-        optimum = self._problem.best(self._curves, unknowns, float(np.ptp(self._problem.data.x)))
+        width = float(np.ptp(self._problem.data.x))
+        optimum = self._problem.best(self._curves, unknowns, width, self._middle)
         self._start = optimum.values["log_temperature"], optimum.values["beta_mu"]
         return optimum
 
@@ -164,9 +166,8 @@ class _Fitter:
         data = self._problem.data
 
         def curve(log_temperature: float, beta_mu: float) -> Real:
-            return self._curves(
-                {"log_temperature": log_temperature, "beta_mu": beta_mu}, data.x, False
-            )[0]
+            values = {"log_temperature": log_temperature, "beta_mu": beta_mu}
+            return self._curves(values, data.x - self._middle, False)[0]
 
         trials = []
         for log_temperature in self._classical + np.log(_STARTS):

@@ -50,6 +50,7 @@ class DrivenGas:
         key = (
             solved.model,
             solved.truncation,
+            solved.laboratory,
             [id(p) for x in lines for _, p in terms(x.self_energy)],
         )
         if cls._last is None or cls._last[0] != key:
@@ -80,7 +81,7 @@ class DrivenGas:
         model = self.solution.model
         if self.channel.molecule.kinetic or "inverse_a" not in model.parameters:
             raise InputError(
-                f"the bulk viscosity needs the inverse_a of a contact interaction, which "
+                "the bulk viscosity needs the inverse_a of a contact interaction, which "
                 f"{model.label} lacks"
             )
         conserved = (lambda d: -d.derivative(self._raise_mu), self._dilation)

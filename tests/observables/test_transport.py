@@ -13,7 +13,7 @@ from scipy.interpolate import CubicSpline
 
 from command import specdse
 from specdse import observables as obs
-from specdse.framework import AccuracyWarning, InputError, ResolutionError, Solver
+from specdse.framework import AccuracyWarning, InputError, ResolutionError, Solution, Solver
 from specdse.models import CriticalPoint, FermiGas, FixedDensity
 from specdse.observables.figures.transport import CURVES
 from specdse.observables.transport.drives import DrivenGas
@@ -206,6 +206,14 @@ def test_the_command_the_views_and_the_scan_agree(tmp_path, monkeypatch):
         found["shear_viscosity_over_n"], rel=3e-3
     )
     assert "m D_s / hbar = 1.4" in specdse("transport", "a.h5", "-q").out
+    # Dimensional analysis: the same solution diffuses half as fast for atoms twice as heavy.
+    light = Solution.load("a.h5")
+    heavy = attrs.evolve(light.laboratory, mass=2 * light.laboratory.mass)
+    fast, slow = (
+        obs.transport_coefficients(x, channels="spin")["spin_diffusivity_um2_per_ms"]
+        for x in (light, attrs.evolve(light, laboratory=heavy))
+    )
+    assert fast == pytest.approx(2 * slow)
 
     assert (
         specdse(

@@ -71,6 +71,11 @@ def test_profile_fits_recover_their_parameters_and_cover_as_they_claim():
     assert np.abs(pulls(fit, truth | {"offset": 0.1, "centre": 20})).max() < 3
     assert fit.residuals.std() == pytest.approx(1, abs=0.05)
 
+    # A camera's coordinates start at its edge, and it may see only part of the cloud.
+    for seen in (Z < 400, Z > -60):
+        fit = fit_column(noisy(exact, noise, 2)[seen], noise, z=Z[seen] + 2000, free=["centre"])
+        assert np.abs(pulls(fit, truth | {"centre": 2000})).max() < 3
+
 
 @pytest.mark.slow
 def test_a_profile_fit_says_what_it_cannot_know():
