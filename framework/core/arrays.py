@@ -13,6 +13,7 @@ from .errors import InputError
 Real = NDArray[np.float64]
 Complex = NDArray[np.complex128]
 Array = NDArray[Any]
+Float = type[np.float32] | type[np.float64]
 
 SAME_ARRAY = attrs.cmp_using(np.array_equal)
 """The `eq` of an attrs field that holds an array."""
@@ -84,6 +85,12 @@ def _collapsed(values: Array) -> Array:
         if values.shape[axis] > 1 and (values == first).all():
             values = first
     return values
+
+
+def rounded(values: Array, precision: Float) -> Array:
+    """A real or complex array in this precision."""
+    kind = np.result_type(precision, np.complex64) if np.iscomplexobj(values) else precision
+    return values.astype(kind, copy=False)
 
 
 def same_values(first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:

@@ -213,7 +213,7 @@ class ProductRep(SpectralRep):
 
     def occupied_on_mesh(self, mesh: CachedMesh, occupation: Occupation) -> Real:
         omega = mesh.real_frequencies.astype(complex)
-        real = mesh.keep("real axis", lambda: CachedMesh(omega, mesh.k))
+        real = mesh.keep("real axis", lambda: mesh.at(omega))
         return self._lesser(lambda x: (evaluate(x, real), x.occupied_on_mesh(real, occupation)))
 
     def _factor(self, second: Complex) -> Complex:

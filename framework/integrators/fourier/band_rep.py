@@ -7,7 +7,7 @@ from typing import Self
 import attrs
 import numpy as np
 
-from ...core.arrays import Array, Complex, Real, broadcast
+from ...core.arrays import Array, Complex, Real, broadcast, rounded
 from ...core.fields import Statistics
 from ...core.mesh import CachedMesh
 from ...core.spectral import Occupation, SpectralRep
@@ -56,7 +56,7 @@ class BandRep(SpectralRep):
 
     def occupied_on_mesh(self, mesh: CachedMesh, occupation: Occupation) -> Real:
         def matrix(table: Table, sign: int) -> Real:
-            return sign * self.series(table, omega)
+            return rounded(sign * self.series(table, omega), mesh.precision)
 
         omega = mesh.real_frequencies
         values = np.zeros((mesh.k.size, omega.size))
@@ -147,8 +147,10 @@ def _transformed(
 
     def matrices(table: Table, sign: int) -> tuple[Real, Complex | None]:
         nodes, expand = frequency_nodes(table, mesh.z)
-        matrix = cauchy(table, nodes)
-        return (matrix if sign > 0 else -matrix).view(float), expand
+        matrix = rounded(cauchy(table, nodes), mesh.precision)
+        if expand is not None:
+            expand = rounded(expand, mesh.precision)
+        return (matrix if sign > 0 else -matrix).view(mesh.precision), expand
 
     values = np.zeros((mesh.k.size, mesh.z.size), complex)
     for table, sign in tables:
@@ -162,14 +164,17 @@ def _add_table(
     values: Array, mesh: CachedMesh, table: Table, to_nodes: Real, to_z: Complex | None = None
 ) -> None:
     """Add one table to values [k, z]. The matrices take its samples to nodes, and those to z."""
-    held = mesh.k < table.k_limit
-    key = "momenta", table.r_step, len(table.values)
-    *to_k, to_rows = mesh.keep(key, lambda: momentum_factors(table, mesh.k[held]))
-    term = np.linalg.multi_dot([to_rows, table.values, to_nodes]).view(values.dtype)
+    held, real = mesh.k < table.k_limit, mesh.precision
+    *to_k, to_rows = mesh.keep_for_momenta(
+        (table.r_step, len(table.values)),
+        lambda: [rounded(factor, real) for factor in momentum_factors(table, mesh.k[held])],
+    )
+    kind = rounded(values[:0], real).dtype
+    term = np.linalg.multi_dot([to_rows, rounded(table.values, real), to_nodes]).view(kind)
     if to_z is not None:
         term = term @ to_z
     if to_k:
-        term = (to_k[0] @ term.view(float)).view(values.dtype)
+        term = (to_k[0] @ term.view(real)).view(kind)
     # Sorted momenta, the usual case, allow a slice, which is far cheaper than a mask.
     values[slice(len(term)) if held[: len(term)].all() else held] += term
 

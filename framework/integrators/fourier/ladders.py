@@ -25,7 +25,7 @@ _FINE = Resolution(sharpness=3.95, width=6, memory=6.4, bands=7)
 _FINEST = Resolution(sharpness=4.2, width=6, memory=8, bands=8)
 
 _PAIRED_ROUGH = Resolution(sharpness=2, width=5, memory=2.2, bands=4)
-_PAIRED_FAIR = Resolution(sharpness=3.1, width=5, memory=5.5, bands=5)
+_PAIRED_FAIR = Resolution(sharpness=3.2, width=4.25, memory=5.5, bands=5)
 
 LADDERS = {
     "draft": Ladder(
@@ -36,7 +36,7 @@ LADDERS = {
     "standard": Ladder(
         (_ROUGH, _FAIR, _GOOD, Resolution(3.75, 5.5, 6, 7), _FINEST),
         2,
-        (_PAIRED_ROUGH, _PAIRED_FAIR, Resolution(3.35, 5, 11, 6), Resolution(3.6, 5, 16, 7)),
+        (_PAIRED_ROUGH, _PAIRED_FAIR, Resolution(3.35, 4.5, 11, 6), Resolution(3.6, 5, 16, 7)),
     ),
     "high": Ladder(
         (_ROUGH, _FAIR, Resolution(3.6, 6, 4.8, 6), _FINE, _FINEST),

@@ -5,6 +5,7 @@ import math
 import attrs
 import numpy as np
 
+from ...core.arrays import Float
 from ...theory.model import Model
 from ...theory.scales import Scales
 
@@ -15,6 +16,7 @@ _DEEP_SEA, _DEEP_GAP = 5, 1.9
 # An error of Pi moves a condensed dimer by more, the more tightly that is bound. In units of T:
 _LOOSE_BINDING, _SHARPEST = 6, 4.2
 _LEAST_ROLL = 0.55  # in units of 1 / T; a window that fell faster would spread its spectrum
+_SINGLE_ABOVE = 2e-6  # an expected error that hides the rounding of single precision
 
 
 @attrs.frozen
@@ -85,11 +87,21 @@ class Layout:
         return max(self.sea, self.dilution)
 
     @property
+    def precision(self) -> Float:
+        """For self-energies in the higher bands, which reach low energies only through a loop.
+
+        A normal gas may have exponentially few holes, which need every digit.
+        """
+        rough = self.paired and self.resolution.expected_error > _SINGLE_ABOVE
+        return np.float32 if rough else np.float64
+
+    @property
     def count(self) -> int:
         """The number of bands. The top one stays as far above a deep sea as above T."""
         gap = max(self.dilution, self.binding)
         scale = 1 + max(self.sea / _DEEP_SEA, gap / _DEEP_GAP) / self.temperature
-        return self.resolution.bands + round(math.log(scale, RATIO))
+        # The tails also neglect Delta, so a condensate needs a further band however shallow it is.
+        return self.resolution.bands + max(round(math.log(scale, RATIO)), self.paired)
 
     def width(self, index: int) -> float:
         """The width of the filter that closes band `index` from above."""

@@ -19,6 +19,8 @@ from .band import Band
 from .space_time import Layer, LineMaker, SpaceTimeLine, diagonal, is_stale, weight_power
 
 _SEA_MARGIN = 2
+# a' and b count through G_12 and the tail C / k^4, of which a band holds this power of E / T.
+_PAIRING_POWER = -0.5
 
 PairedMemory = dict[tuple[int, str], tuple[Complex, Complex]]
 """By band and element: a self-energy on the probe mesh, and on the band's own when it was so."""
@@ -81,10 +83,11 @@ def _high_parts(
             kept = memory[band.index, name] = now, sign * evaluate(rep, on)
         return kept[1]
 
-    # The other two enter only through b^2 / a', which is smaller by the square of the energy.
     own = loop("own", line.self_energy, mesh, probed[0], inverse, weight_power(field))
-    back = loop("mirrored", line.self_energy, mirror, probed[0], inverse, -1.5)
-    b = line.order + loop("off", off_diagonal(line.dressing), mesh, probed[1], mixing, -1.5)
+    back = loop("mirrored", line.self_energy, mirror, probed[0], inverse, _PAIRING_POWER)
+    b = line.order + loop(
+        "off", off_diagonal(line.dressing), mesh, probed[1], mixing, _PAIRING_POWER
+    )
     a = own + field.bare_inverse(mesh.z, mesh.k[:, None])
     back = (back + field.bare_inverse(mirror.z, mirror.k[:, None])).conj()
     _, odd, denominator = line.numerators(a, back, b)

@@ -87,7 +87,9 @@ class LineMaker:
 
     def mesh(self, band: Band, name: str, z: Array) -> CachedMesh:
         """The frequencies `z` at the momenta of `band`, which are kept under `name`."""
-        return self.meshes[band.index].keep(name, lambda: CachedMesh(z + 0j, band.k))
+        own, precision = self.meshes[band.index], band.layout.precision
+        # In band 0 a Goldstone mode is a small difference of large self-energies.
+        return own.keep(name, lambda: own.at(z + 0j, precision if band.index else np.float64))
 
     def mirror(self, band: Band) -> CachedMesh:
         """The contour of `band`, reflected to negative frequencies."""
