@@ -17,7 +17,7 @@ from .core.errors import (
 from .core.estimate import Estimate, EstimateArray
 from .core.fields import Field, Statistics, Vertex, particle_hole
 from .core.laboratory import Laboratory
-from .core.numbers import parameter
+from .core.numbers import finite_number, parameter
 from .core.pairing import PairedPropagator
 from .core.propagator import BarePropagator, DressedPropagator, Propagator
 from .core.spectral import ConstantRep, SpectralRep
@@ -100,6 +100,7 @@ __all__ = [
     "Vertex",
     "bubble",
     "channels",
+    "finite_number",
     "parameter",
     "particle_hole",
     "shifted",

@@ -15,7 +15,7 @@ from specdse.framework import (
     Statistics,
     Target,
     channels,
-    parameter,
+    finite_number,
     shifted,
 )
 
@@ -27,15 +27,10 @@ _ROUNDING = 1e-7  # in beta mu
 _ALIKE = 1e-2
 
 
-@attrs.frozen
-class _Density:
-    density: float = parameter(positive=True)
-
-
 def _checked(densities: Mapping[str, float]) -> dict[str, float]:
     if not isinstance(densities, Mapping) or not densities:
         raise InputError(f"densities must map the names of atoms to numbers, not {densities!r:.60}")
-    return {name: float(_Density(value).density) for name, value in densities.items()}
+    return {name: finite_number(x, "density", positive=True) for name, x in densities.items()}
 
 
 @attrs.frozen

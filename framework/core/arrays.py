@@ -89,7 +89,7 @@ def _collapsed(values: Array) -> Array:
 
 def rounded(values: Array, precision: Float) -> Array:
     """A real or complex array in this precision."""
-    kind = np.result_type(precision, np.complex64) if np.iscomplexobj(values) else precision
+    kind = np.result_type(precision, 1j) if np.iscomplexobj(values) else precision
     return values.astype(kind, copy=False)
 
 

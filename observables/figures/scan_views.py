@@ -7,10 +7,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from specdse.framework import InputError, Scan
+from specdse.framework import InputError, Scan, finite_number
 from specdse.framework.core.arrays import Array
 from specdse.framework.core.estimate import errors_of
-from specdse.framework.core.numbers import finite_number
 from specdse.framework.parallel.results import CONVERGED
 from specdse.framework.storage.text import match_name
 

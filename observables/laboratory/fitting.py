@@ -12,9 +12,8 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from specdse.framework import AccuracyWarning, Estimate, InputError
+from specdse.framework import AccuracyWarning, Estimate, InputError, finite_number
 from specdse.framework.core.arrays import Real, real_array
-from specdse.framework.core.numbers import finite_number
 from specdse.framework.storage.files import PathLike
 from specdse.framework.storage.text import match_name
 

@@ -25,11 +25,11 @@ from specdse.framework import (
     Solver,
     Target,
     Truncation,
+    finite_number,
 )
 from specdse.framework.core.accuracy import accuracy_level
 from specdse.framework.core.arrays import Real
 from specdse.framework.core.cache import cache_folder
-from specdse.framework.core.numbers import finite_number
 from specdse.framework.parallel.executors import open_executor
 from specdse.framework.parallel.grid import Grid
 from specdse.framework.parallel.point import PointSolver

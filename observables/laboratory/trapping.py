@@ -6,9 +6,8 @@ from typing import Any
 
 import attrs
 
-from specdse.framework import InputError, Laboratory, PhaseError
+from specdse.framework import InputError, Laboratory, PhaseError, finite_number
 from specdse.framework.core.accuracy import accuracy_level
-from specdse.framework.core.numbers import finite_number
 from specdse.models import limits
 
 from ..states.laboratory import (

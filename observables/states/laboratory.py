@@ -9,8 +9,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from specdse.framework import InputError, Laboratory
-from specdse.framework.core.numbers import finite_number
+from specdse.framework import InputError, Laboratory, finite_number
 from specdse.framework.parallel.grid import Grid
 from specdse.framework.storage.files import PathLike
 from specdse.models import FixedDensity

@@ -5,8 +5,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from specdse.framework import InputError, Model, Target, Truncation
-from specdse.framework.core.numbers import finite_number
+from specdse.framework import InputError, Model, Target, Truncation, finite_number
 from specdse.framework.plugins import check_truncation, make_model
 from specdse.framework.storage.text import match_name
 from specdse.framework.theory.species import fermi_momentum_of

@@ -4,8 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from specdse.framework import InputError
-from specdse.framework.core.numbers import finite_number
+from specdse.framework import InputError, finite_number
 from specdse.framework.storage.text import parse_number
 
 from . import quantities

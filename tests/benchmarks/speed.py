@@ -34,7 +34,8 @@ STATES = [
     (0.56, 0, 10),
     (3, 0, 0.1),
 ]
-SUPERFLUIDS = [(0.1, 0), (0.04, -1), (0.04, 0.5), (0.04, 1.5)]
+UNITARY_SUPERFLUID = ["--t-over-tf=0.1", "--beta-mu=3.6259", "--delta=4.3139"]
+COLD_SUPERFLUIDS = [-1, 0.5, 1.5]
 
 
 def threads(count):
@@ -53,9 +54,13 @@ def measure(command, thread_count=1):
 
 
 def processes(baseline):
-    cases = {"baseline": (shlex.split(baseline), 1)} if baseline else {}
-    cases |= {name: ([*SOLVE, *words.split()], 1) for name, words in CASES.items()}
+    cases = {name: ([*SOLVE, *words.split()], 1) for name, words in CASES.items()}
     cases["standard, two threads"] = cases["standard"][0], 2
+    best_in_turn(cases, baseline)
+
+
+def best_in_turn(cases, baseline):
+    cases = ({"baseline": (shlex.split(baseline), 1)} if baseline else {}) | cases
     rounds = [[measure(*case) for case in cases.values()] for _ in range(REPEATS)]
     for name, runs in zip(cases, zip(*rounds, strict=True), strict=True):
         seconds, megabytes = min(runs)
@@ -76,14 +81,12 @@ def states(_):
 
 
 def superfluid(baseline):
-    """With their spectra. The baseline is for the first state."""
-    if baseline:
-        print("baseline {:7.2f} s{:6.0f} MB".format(*measure(shlex.split(baseline))), flush=True)
-    for t_over_tf, inverse_kfa in SUPERFLUIDS:
-        state = f"--t-over-tf={t_over_tf} --inverse-kfa={inverse_kfa}"
-        seconds, megabytes = measure(
-            [*SOLVE, "solve", "--phase=superfluid", "--json", *state.split()]
-        )
+    """With their spectra. The baseline is for the unitary state, which is given in three ways."""
+    command = [*SOLVE, "solve", "--phase=superfluid", "--json"]
+    best_in_turn({given: ([*command, given], 1) for given in UNITARY_SUPERFLUID}, baseline)
+    for inverse_kfa in COLD_SUPERFLUIDS:
+        state = f"--t-over-tf=0.04 --inverse-kfa={inverse_kfa}"
+        seconds, megabytes = measure([*command, *state.split()])
         print(f"{state:54}{seconds:7.2f} s{megabytes:6.0f} MB", flush=True)
 
 

@@ -59,12 +59,12 @@ class BandRep(SpectralRep):
             return rounded(sign * self.series(table, omega), mesh.precision)
 
         omega = mesh.real_frequencies
-        values = np.zeros((mesh.k.size, omega.size))
+        values = np.zeros((mesh.k.size, omega.size), mesh.precision)
         for table, sign in self.lesser_tables():
             if omega.size and omega.max() >= table.omega[0]:
                 key = "lesser", sign, table.grid
                 _add_table(values, mesh, table, mesh.keep(key, partial(matrix, table, sign)))
-        return values
+        return values.astype(float, copy=False)
 
     def occupied(self, omega: Real, k: Real, occupation: Occupation) -> Real:
         def mesh(z: Array, k: Real) -> Real:
@@ -152,12 +152,12 @@ def _transformed(
             expand = rounded(expand, mesh.precision)
         return (matrix if sign > 0 else -matrix).view(mesh.precision), expand
 
-    values = np.zeros((mesh.k.size, mesh.z.size), complex)
+    values = np.zeros((mesh.k.size, mesh.z.size), np.result_type(mesh.precision, 1j))
     for table, sign in tables:
         if mesh.k.min(initial=np.inf) < table.k_limit:
             kept = mesh.keep((key, sign, table.grid), partial(matrices, table, sign))
             _add_table(values, mesh, table, *kept)
-    return values
+    return values.astype(complex, copy=False)
 
 
 def _add_table(
@@ -169,12 +169,11 @@ def _add_table(
         (table.r_step, len(table.values)),
         lambda: [rounded(factor, real) for factor in momentum_factors(table, mesh.k[held])],
     )
-    kind = rounded(values[:0], real).dtype
-    term = np.linalg.multi_dot([to_rows, rounded(table.values, real), to_nodes]).view(kind)
+    term = np.linalg.multi_dot([to_rows, rounded(table.values, real), to_nodes]).view(values.dtype)
     if to_z is not None:
         term = term @ to_z
     if to_k:
-        term = (to_k[0] @ term.view(real)).view(kind)
+        term = (to_k[0] @ term.view(real)).view(values.dtype)
     # Sorted momenta, the usual case, allow a slice, which is far cheaper than a mask.
     values[slice(len(term)) if held[: len(term)].all() else held] += term
 
