@@ -14,6 +14,7 @@ from specdse.framework import Diagram, InputError, Line, ResolutionError, Soluti
 from specdse.framework.integrators.fourier.integrator import FourierPlan
 from specdse.framework.integrators.fourier.layout import Layout, Resolution
 from specdse.framework.testing import check_solution
+from specdse.framework.theory.propagators import line_propagators
 from specdse.models import FermiGas, FixedDensity, PhaseSolver, Superfluid, SuperfluidGas
 from specdse.truncations import MeanField, OneShot, Screened, SecondOrder, ThirdOrder, TMatrix
 from support import DATA, spectral_weight
@@ -110,6 +111,38 @@ def test_the_threshold_for_two_holes_may_lie_in_any_band():
 @pytest.fixture(scope="module")
 def cold():
     return at_delta(TABLE[3]["Delta"])
+
+
+def up_self_energy(plan, solution, factor=1.0):
+    """Sigma_11 on the imaginary axis, from atoms whose self-energies are scaled by `factor`."""
+    diagram = next(d for d in TMatrix().diagrams(solution.model) if d.name == "up self-energy")
+    dressed = {"down": attrs.evolve(solution["down"], dressing=factor * solution["down"].dressing)}
+    lines = line_propagators(diagram, solution.model, solution.propagators | dressed)
+    z = 1j * np.pi * np.array([1, 3, 7])[:, None]
+    return plan.integrate(diagram, solution.model, lines)(z, np.array([0.0, 2.0, 4.0]))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("change", [3e-4, 1e-3, 3e-3, 1e-2])
+def test_upper_bands_kept_from_the_last_sweep_stay_within_the_error_of_a_stage(cold, change):
+    # Independent route: a plan that has kept nothing.
+    layout = Layout.of(cold.model, Resolution(3.2, 5, 3, 5))
+    used, new = FourierPlan(layout, cold.model), FourierPlan(layout, cold.model)
+    up_self_energy(used, cold, 1 + change)
+    found, exact = (up_self_energy(plan, cold) for plan in (used, new))
+    assert found == pytest.approx(exact, rel=new.expected_error / 3)
+
+
+@pytest.mark.slow
+def test_single_precision_in_the_upper_bands_is_far_within_the_error_of_a_stage(cold):
+    # Independent route: the same bands in double precision.
+    class Double(Layout):
+        precision = np.float64
+
+    layouts = [kind.of(cold.model, Resolution(3.6, 5, 3, 5)) for kind in (Layout, Double)]
+    assert layouts[0].precision is np.float32
+    found, exact = (up_self_energy(FourierPlan(x, cold.model), cold) for x in layouts)
+    assert found == pytest.approx(exact, rel=layouts[0].resolution.expected_error / 3)
 
 
 @pytest.mark.slow
