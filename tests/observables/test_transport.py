@@ -208,10 +208,11 @@ def test_the_command_the_views_and_the_scan_agree(tmp_path, monkeypatch):
     assert "m D_s / hbar = 1.4" in specdse("transport", "a.h5", "-q").out
     # Dimensional analysis: the same solution diffuses half as fast for atoms twice as heavy.
     light = Solution.load("a.h5")
-    heavy = attrs.evolve(light.laboratory, mass=2 * light.laboratory.mass)
+    units = attrs.evolve(light.laboratory, mass=2 * light.laboratory.mass)
+    heavy = attrs.evolve(light, target=attrs.evolve(light.target, laboratory=units))
     fast, slow = (
         obs.transport_coefficients(x, channels="spin")["spin_diffusivity_um2_per_ms"]
-        for x in (light, attrs.evolve(light, laboratory=heavy))
+        for x in (light, heavy)
     )
     assert fast == pytest.approx(2 * slow)
 
