@@ -62,13 +62,6 @@ def magnitude(value: Any, kind: Kind, name: str) -> float:
     return float(numbers.item())
 
 
-def positive(value: Any, kind: Kind, name: str) -> float:
-    """The same for a quantity that must be above zero."""
-    if (number := magnitude(value, kind, name)) <= 0:
-        raise InputError(f"{name} must be positive, not {value!s:.60}")
-    return number
-
-
 def magnitudes(value: Any, kind: Kind, name: str) -> Real:
     """A pint quantity, a text such as "170,170,440 Hz" or "200:204:5 G", or a list of those."""
     if hasattr(value, "units") and hasattr(value, "magnitude"):
