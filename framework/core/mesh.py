@@ -8,6 +8,7 @@ import numpy as np
 from .arrays import Complex, Float, Real
 
 T = TypeVar("T")
+_Store = dict[Hashable, tuple[object, Any]]
 
 
 class CachedMesh:
@@ -19,8 +20,8 @@ class CachedMesh:
     def __init__(self, z: Complex, k: Real, precision: Float = np.float64) -> None:
         self.z, self.k, self.precision = z, k, precision
         self.real_frequencies: Real = z.real[z.imag == 0]
-        self._kept: dict[Hashable, tuple[object, Any]] = {}
-        self._of_momenta: dict[tuple[Hashable, Float], Any] = {}
+        self._kept: _Store = {}
+        self._of_momenta: _Store = {}
 
     def at(self, z: Complex, precision: Float = np.float64) -> "CachedMesh":
         """Other frequencies at the same momenta. It shares what depends on those alone."""
@@ -30,14 +31,15 @@ class CachedMesh:
 
     def keep(self, key: Hashable, make: Callable[[], T], version: object = None) -> T:
         """`make()`, computed once for each `key`, and again whenever `version` has changed."""
-        if key not in self._kept or self._kept[key][0] != version:
-            self._kept[key] = version, make()
-        value: T = self._kept[key][1]
-        return value
+        return _kept_in(self._kept, key, make, version)
 
     def keep_for_momenta(self, key: Hashable, make: Callable[[], T]) -> T:
         """The same for a value that does not depend on the frequencies."""
-        if (key, self.precision) not in self._of_momenta:
-            self._of_momenta[key, self.precision] = make()
-        value: T = self._of_momenta[key, self.precision]
-        return value
+        return _kept_in(self._of_momenta, (key, np.dtype(self.precision)), make, None)
+
+
+def _kept_in(store: _Store, key: Hashable, make: Callable[[], T], version: object) -> T:
+    if key not in store or store[key][0] != version:
+        store[key] = version, make()
+    value: T = store[key][1]
+    return value

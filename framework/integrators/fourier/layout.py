@@ -100,7 +100,7 @@ class Layout:
         """The number of bands. The top one stays as far above a deep sea as above T."""
         gap = max(self.dilution, self.binding)
         scale = 1 + max(self.sea / _DEEP_SEA, gap / _DEEP_GAP) / self.temperature
-        # The tails also neglect Delta, so a condensate needs a further band however shallow it is.
+        # A condensate feels the cutoff more, so it takes a further band however shallow it is.
         return self.resolution.bands + max(round(math.log(scale, RATIO)), self.paired)
 
     def width(self, index: int) -> float:

@@ -72,7 +72,7 @@ class FormFactorRep(SpectralRep):
     def on_mesh(self, mesh: CachedMesh) -> Complex:
         key = FormFactorRep, self.poles.tobytes()
         beside, shapes = mesh.keep(
-            key, lambda: (CachedMesh(self.poles, mesh.k), fractions(self.poles, mesh.z))
+            key, lambda: (mesh.at(self.poles), fractions(self.poles, mesh.z))
         )
         return self._shaped(
             mesh.z, mesh.k, shapes, evaluate(self.base, mesh), evaluate(self.base, beside)
